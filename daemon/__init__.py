@@ -1,0 +1,1 @@
+"""The engine, the alert policy and the service around them."""

@@ -1,0 +1,97 @@
+"""The state message. Changes to it only add."""
+
+from typing import Any, Literal, TypeAlias
+
+import msgspec
+
+SCHEMA = 1
+
+Status: TypeAlias = Literal["learning", "monitoring", "degraded", "fault"]
+SourceState: TypeAlias = Literal["waiting", "ok", "poor", "no_contact", "stale", "fault"]
+
+ALERT_NAMES = ("none", "advisory", "warning", "urgent")
+ADVISORY, WARNING, URGENT = 1, 2, 3
+
+
+class Alert(msgspec.Struct, frozen=True):
+    """What the driver is told. A buzzer sounds from `WARNING` up, unless `silenced`."""
+
+    level: int = 0
+    cause: str | None = None
+    reasons: tuple[str, ...] = ()
+    silenced: bool = False
+    """Acknowledged, or raised at standstill."""
+    acknowledged: bool = False
+
+
+class Axis(msgspec.Struct, frozen=True):
+    """Fatigue, drowsiness or overload. Both fields are None where it cannot be judged."""
+
+    level: str | None = None
+    score: float | None = None
+
+
+class Notice(msgspec.Struct, frozen=True):
+    """The "cannot monitor" notice. It outlasts a flickering fault, so `count` rises once for all of it."""
+
+    active: bool = False
+    count: int = 0
+    silenced: bool = False
+
+
+class SourceHealth(msgspec.Struct, frozen=True, omit_defaults=True):
+    """One source. `quality` is the good share of its recent signal."""
+
+    state: SourceState
+    quality: float | None
+    why: str = ""
+    remedy: str = ""
+    in_use: bool = False
+    """Whether the heart features come from this source."""
+
+
+class State(msgspec.Struct, frozen=True, kw_only=True):
+    """The engine's answer for one step."""
+
+    schema: int = SCHEMA
+    seq: int
+    t_s: float
+    time: str | None = None
+    status: Status
+    why: str | None = None
+    """Why the status is not `monitoring`."""
+    progress: float = 1.0
+    """How much of the first baseline is learned, 0 to 1."""
+    alert: Alert = Alert()
+    notice: Notice = Notice()
+    fatigue: Axis = Axis()
+    drowsiness: Axis = Axis()
+    overload: Axis = Axis()
+    detectors: dict[str, dict[str, Any]] = {}
+    features: dict[str, float | None] = {}
+    sources: dict[str, SourceHealth] = {}
+    label: str | None = None
+    kss: float | None = None
+    compute_ms: float = 0.0
+
+    def to_json(self) -> bytes:
+        """Strict JSON: a number that is not finite becomes null."""
+        return msgspec.json.encode(self)
+
+    @classmethod
+    def from_json(cls, text: bytes | str) -> "State":
+        return msgspec.json.decode(text, type=cls)
+
+
+class Signals(msgspec.Struct, frozen=True, kw_only=True):
+    """The raw signal behind one step, for a live view. It identifies a person, so it is kept local."""
+
+    t_s: float
+    ecg_start_s: float | None = None
+    ecg_rate_hz: float | None = None
+    ecg_mv: list[float | None] = []
+    beats_s: list[float] = []
+    intervals: list[tuple[float, float, bool]] = []
+    """The time, length in ms and normality of each interval that became final."""
+    vehicle: dict[str, list[float | None]] = {}
+    """Each channel's last second, evenly sampled."""

@@ -1,0 +1,1 @@
+"""Hardware in and out, and file readers. Knows nothing of fatigue."""

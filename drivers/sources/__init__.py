@@ -1,0 +1,1 @@
+"""Live devices. Each turns its own protocol into chunks."""

@@ -1,0 +1,42 @@
+"""What a live source is."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import ClassVar, Generic, TypeAlias, TypeVar
+
+from wakeful.drivers.events import Chunk, SourceStatus
+from wakeful.drivers.settings import Settings
+
+Clock: TypeAlias = Callable[[], float]
+"""Seconds since the stream's start. Monotonic: setting the wall clock does not move it."""
+
+READ_TIMEOUT_S = 0.2
+
+S = TypeVar("S", bound=Settings)
+
+
+class Source(ABC, Generic[S]):
+    """One device. Its thread opens it, reads it, and after any `DeviceError` closes and reopens it.
+
+    The constructor touches neither the device nor its library, so that a missing one is a published
+    fault and not a crash.
+    """
+
+    settings_type: ClassVar[type[Settings]]
+
+    def __init__(self, name: str, settings: S, clock: Clock) -> None:
+        self.name = name
+        self.settings = settings
+        self.clock = clock
+
+    @abstractmethod
+    def open(self) -> None:
+        """Connect, or raise `DeviceError` with a remedy."""
+
+    @abstractmethod
+    def read(self) -> Sequence[Chunk | SourceStatus]:
+        """What has arrived, stamped by `clock`. Waits `READ_TIMEOUT_S` at most."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Release the device. Safe after a failed `open`, and twice."""

@@ -1,0 +1,1 @@
+"""A synthetic driver and emulated devices, for running Wakeful without a car."""

@@ -1,0 +1,1 @@
+"""Computation only: no devices, no clock."""

@@ -1,0 +1,1 @@
+"""The published methods, each judging features against the driver's baseline."""

@@ -1,0 +1,102 @@
+"""What a detector is given, and what it answers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
+
+import msgspec
+
+from wakeful.models.arrays import Floats
+from wakeful.models.calibration import Calibration
+from wakeful.models.signals.intervals import Intervals
+
+
+class SlowWork(Protocol):
+    """Work too slow for a step. It runs beside the steps, perhaps in another process."""
+
+    def start(self, name: str, takes_s: float, function: Callable[..., object], *args: object) -> None:
+        """Begin `function(*args)`, a pure module-level function, to be due `takes_s` from this step."""
+
+    def collect(self, name: str) -> Any:
+        """The result, at the one step at which it is due. Otherwise, or if it was late or raised, None."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Observation:
+    """One step's view of the drive."""
+
+    t_s: float
+    work: SlowWork
+    features: Mapping[str, float] = field(default_factory=dict)
+    """Finite values by name. What cannot be measured now is absent."""
+    baseline: Mapping[str, float] = field(default_factory=dict)
+    """The same features for this driver when alert. What is not learned yet is absent."""
+    lacking: Mapping[str, str] = field(default_factory=dict)
+    """Why a group of features is absent: `heart`, `hrv`, `amplitude`, `vehicle` or `cushion`."""
+    intervals: Intervals | None = None
+    """The window of the heart source in use, good or not."""
+    steering_rad: Floats | None = None
+    """The window's steering angle at 50 Hz, where it is whole and was sampled fast enough."""
+    off_open_road: str | None = None
+    """Why vehicle evidence does not count now; None on the open road."""
+    time: datetime | None = None
+    """Local clock time."""
+    since_break_s: float = 0.0
+    calibration: Calibration | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    """A detector's answer: its own word for the state, and a score from 0 to 1, higher being worse."""
+
+    level: str
+    score: float
+    figures: Mapping[str, object] = field(default_factory=dict)
+    """Its own figures for the state message: numbers, text, and lists or tables of those."""
+    reasons: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Unavailable:
+    """Why a detector cannot judge now."""
+
+    why: str
+
+
+class DetectorSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """A `[detectors.NAME]` table."""
+
+    enabled: bool = True
+
+
+S = TypeVar("S", bound=DetectorSettings)
+
+
+class Detector(ABC, Generic[S]):
+    """One method. The constructor raises `ModelError` for a model file that it cannot use."""
+
+    settings_type: ClassVar[type[DetectorSettings]] = DetectorSettings
+
+    def __init__(self, settings: S) -> None:
+        self.settings = settings
+
+    @abstractmethod
+    def judge(self, seen: Observation) -> Verdict | Unavailable:
+        """Called at every step, in time order."""
+
+
+def require(seen: Observation, group: str, *names: str, baseline: bool = True) -> Unavailable | None:
+    """Why the features `names` of `group`, and by default their baselines, are not all there."""
+    for name in names:
+        if name not in seen.features:
+            return Unavailable(seen.lacking.get(group, f"{name} cannot be measured in this window"))
+    if baseline and any(name not in seen.baseline for name in names):
+        return Unavailable("learning the driver's baseline")
+    return None
+
+
+def percent_change(label: str, value: float, baseline: float) -> str:
+    """A reason in the standard form: `mean RR +9 % on baseline`."""
+    return f"{label} {100 * (value / baseline - 1):+.0f} % on baseline"

@@ -1,0 +1,1 @@
+"""From waveforms to beats and clean intervals."""

@@ -1,0 +1,79 @@
+"""Beat-to-beat intervals with the cleaner's verdict on each."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Self
+
+import numpy as np
+
+from wakeful.models.arrays import Bools, Floats
+
+
+class Kind(IntEnum):
+    """What an interval is. Only `NORMAL` ones count towards HRV."""
+
+    NORMAL = 0
+    ECTOPIC = 1
+    MISSED = 2
+    EXTRA = 3
+    OUT_OF_RANGE = 4
+    NOISY = 5
+
+
+@dataclass(frozen=True, slots=True)
+class Intervals:
+    """Intervals in time order: the columns of one array, so that a ring buffer can hold them."""
+
+    table: Floats
+    FIELDS = ("t_s", "rr_ms", "kind", "joined", "amplitude_mv", "quality")
+
+    @classmethod
+    def unchecked(cls, rr_ms: Floats) -> Self:
+        """An unbroken series taken at its word."""
+        ones = np.ones(len(rr_ms))
+        return cls(np.array([np.cumsum(rr_ms) / 1000, rr_ms, ones * Kind.NORMAL, ones, ones * np.nan, ones]))
+
+    def __len__(self) -> int:
+        return int(self.table.shape[1])
+
+    def since(self, t_s: float) -> Self:
+        """The intervals that end after `t_s`."""
+        return type(self)(self.table[:, self.t_s.searchsorted(t_s, side="right") :])
+
+    @property
+    def t_s(self) -> Floats:
+        """The time of the beat that ends each interval."""
+        return self.table[0, :]
+
+    @property
+    def rr_ms(self) -> Floats:
+        return self.table[1, :]
+
+    @property
+    def kind(self) -> Floats:
+        return self.table[2, :]
+
+    @property
+    def joined(self) -> Bools:
+        """Whether each interval starts at the beat that ended the one before it."""
+        return self.table[3, :] > 0
+
+    @property
+    def amplitude_mv(self) -> Floats:
+        """The height of the ending beat's R wave; NaN from a source that gives intervals only."""
+        return self.table[4, :]
+
+    @property
+    def quality(self) -> Floats:
+        """The ending beat's signal quality, 0 to 1."""
+        return self.table[5, :]
+
+    @property
+    def normal(self) -> Bools:
+        return self.kind < Kind.ECTOPIC
+
+    @property
+    def successive(self) -> Bools:
+        """For each of `np.diff(rr_ms)`, whether it spans neither a gap nor a rejected beat."""
+        normal = self.normal
+        return normal[1:] & normal[:-1] & self.joined[1:]

@@ -1,0 +1,1 @@
+"""Wakeful: fatigue, drowsiness and overload from a driver's heart and a vehicle's controls."""

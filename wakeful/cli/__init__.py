@@ -1,0 +1,1 @@
+"""The wakeful command: one module for each subcommand."""
