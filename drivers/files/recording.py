@@ -22,3 +22,7 @@ class Recording:
     duration_s: float | None = None
     start: datetime | None = None
     """The clock time at 0 s, where the file says."""
+    time_of_day_s: float | None = None
+    """Seconds after midnight at 0 s, where the file has clock times but no date."""
+    unmatched: frozenset[str] = frozenset()
+    """Options that named a signal which this file lacks. Another file of the drive may have it."""
