@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import ClassVar, Generic, TypeAlias, TypeVar
 
+from wakeful.drivers.errors import DeviceError
 from wakeful.drivers.events import Chunk, SourceStatus
 from wakeful.drivers.settings import Settings
 
@@ -24,10 +25,30 @@ class Source(ABC, Generic[S]):
 
     settings_type: ClassVar[type[Settings]]
 
+    poll_s = 0.125
+    """The least time from one `read` to the next. Reading in batches keeps the processor load low."""
+    silence_limit_s = 4.0
+    """How long the device may send nothing usable before that is a fault."""
+    reopens_when_silent = True
+    """False where reopening cannot help, as for a socket that waits for a sender."""
+
     def __init__(self, name: str, settings: S, clock: Clock) -> None:
         self.name = name
         self.settings = settings
         self.clock = clock
+
+    @classmethod
+    def discover(cls) -> list[str]:
+        """Devices on this machine that might be of this type, a line each. Connects to none of them."""
+        return []
+
+    def names(self) -> tuple[str, ...]:
+        """The names that this source's chunks and statuses carry."""
+        return (self.name,)
+
+    def explain_silence(self) -> DeviceError:
+        """The fault to publish after `silence_limit_s` without data."""
+        return DeviceError("the device sends nothing", "check its power and its connection")
 
     @abstractmethod
     def open(self) -> None:

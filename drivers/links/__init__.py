@@ -1,0 +1,1 @@
+"""Ways to reach a device, shared by sources and alarms."""

@@ -1,0 +1,137 @@
+"""The signal map: which CAN signals make which channel."""
+
+import tomllib
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import msgspec
+from msgspec import Meta
+
+from wakeful.drivers.errors import InputError
+from wakeful.drivers.settings import Settings, check_table
+from wakeful.drivers.units import VehicleSignal, channel_named, factor_from
+
+if TYPE_CHECKING:
+    from cantools.database.can import Message
+
+VERSION = 1
+READY_MAPS = ("toyota", "j1939")
+LARGEST_STANDARD_ID = 0x7FF
+
+
+class SignalLayout(Settings, frozen=True):
+    """Where a signal lies in its frame. `start` counts as in a DBC file."""
+
+    start: Annotated[int, Meta(ge=0, lt=512)]
+    bits: Annotated[int, Meta(ge=1, le=64)]
+    big_endian: bool = False
+    signed: bool = False
+    scale: float = 1.0
+    offset: float = 0.0
+
+
+class MessageLayout(Settings, frozen=True):
+    id: Annotated[int, Meta(ge=0, lt=2**29)]
+    signals: dict[str, SignalLayout]
+    length: Annotated[int, Meta(ge=1, le=64)] = 8
+
+
+class ChannelRule(Settings, frozen=True):
+    """A channel is the sum of its signals, times `scale`, plus `offset`, in `unit`."""
+
+    signals: Annotated[tuple[Annotated[str, Meta(pattern=r"^\w+\.\w+$")], ...], Meta(min_length=1)]
+    unit: str | None = None
+    scale: float = 1.0
+    offset: float = 0.0
+    active_values: tuple[int, ...] | None = None
+    """Makes the channel a flag: 1 while any of its signals has one of these raw values."""
+    source_address: Annotated[int, Meta(ge=0, le=255)] | None = None
+
+
+class CanMap(Settings, frozen=True):
+    channels: Annotated[dict[VehicleSignal, ChannelRule], Meta(min_length=1)]
+    version: int = VERSION
+    dbc: str | None = None
+    j1939: bool = False
+    messages: dict[str, MessageLayout] = {}
+
+    def __post_init__(self) -> None:
+        for name, rule in self.channels.items():
+            if rule.unit is None and name in ("speed", "steering"):
+                raise ValueError(f"channels.{name}: the key 'unit' is missing")
+            try:
+                factor_from(rule.unit, channel_named(name))
+            except ValueError as error:
+                raise ValueError(f"channels.{name}: {error}") from None
+
+
+def load_can_map(name_or_path: str, dbc: Path | None = None) -> CanMap:
+    """A ready map by its name, or a TOML file. `dbc` replaces the DBC file that the map names."""
+    ready = name_or_path in READY_MAPS
+    path = Path(__file__).parent / "can_maps" / f"{name_or_path}.toml" if ready else Path(name_or_path)
+    try:
+        table = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        if isinstance(version := table.get("version"), int) and version > VERSION:
+            raise InputError(f"a signal map of version {version} needs a newer Wakeful")
+        can_map = check_table(table, CanMap)
+    except OSError as error:
+        choices = f"give {', '.join(READY_MAPS)} or the path of a signal map"
+        raise InputError(f"{path}: {error.strerror}; {choices}") from None
+    except (ValueError, InputError) as error:
+        raise InputError(f"{path}: {error}") from None
+    if dbc is None and can_map.dbc is not None:
+        dbc = path.parent / can_map.dbc
+    return msgspec.structs.replace(can_map, dbc=None if dbc is None else str(dbc))
+
+
+def load_messages(can_map: CanMap) -> dict[str, "Message"]:
+    """The messages that the map's channels use. The DBC file's come before the map's own."""
+    known = {name: _build_message(name, layout) for name, layout in can_map.messages.items()}
+    if can_map.dbc is not None:
+        known |= _read_dbc(can_map.dbc)
+    used = {}
+    for channel, rule in can_map.channels.items():
+        for full_name in rule.signals:
+            message, signal = full_name.split(".")
+            if message not in known or signal not in {s.name for s in known[message].signals}:
+                where = can_map.dbc or "the signal map, and no DBC file is given"
+                raise InputError(f"channels.{channel}: the signal {full_name} is not in {where}")
+            used[message] = known[message]
+    return used
+
+
+def _read_dbc(path: str) -> dict[str, "Message"]:
+    from cantools import database
+
+    try:
+        # Real files often have overlapping signals, in messages that are of no interest here.
+        loaded = database.load_file(path, database_format="dbc", strict=False)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except (database.Error, ValueError) as error:
+        raise InputError(f"{path}: not a readable DBC file: {str(error)[:200]}") from None
+    assert isinstance(loaded, database.can.Database)
+    return {message.name: message for message in loaded.messages}
+
+
+def _build_message(name: str, layout: MessageLayout) -> "Message":
+    from cantools.database import Error
+    from cantools.database.can import Message, Signal
+    from cantools.database.conversion import BaseConversion
+
+    signals = [
+        Signal(
+            signal_name,
+            signal.start,
+            signal.bits,
+            "big_endian" if signal.big_endian else "little_endian",
+            signal.signed,
+            conversion=BaseConversion.factory(signal.scale, signal.offset),
+        )
+        for signal_name, signal in layout.signals.items()
+    ]
+    try:
+        extended = layout.id > LARGEST_STANDARD_ID
+        return Message(layout.id, name, layout.length, signals, is_extended_frame=extended)
+    except Error as error:
+        raise InputError(f"messages.{name}: {error}") from None
