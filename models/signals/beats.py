@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from math import exp, inf, isnan, nan
+from math import inf, isnan, nan, tanh
+from typing import Self
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from wakeful.models.arrays import Floats
 from wakeful.models.errors import ModelError
 from wakeful.models.signals.candidates import FINE, CandidateFinder
 from wakeful.models.signals.framing import FRAME_HOPS, Frame, Framer
+from wakeful.models.signals.networks import Networks, load_networks
 from wakeful.models.signals.template import Template
 from wakeful.models.signals.tracking import Contender, Tracker
 
@@ -32,6 +34,11 @@ class Beats:
     rr_ms: Floats
     """The interval from the beat before; NaN for the first beat after a gap."""
 
+    @classmethod
+    def joined(cls, parts: Iterable[Self]) -> Self:
+        """The beats of consecutive pushes as one series."""
+        return cls(*np.hstack([[each.t_s, each.amplitude_mv, each.quality, each.rr_ms] for each in parts]))
+
     def __len__(self) -> int:
         return len(self.t_s)
 
@@ -39,12 +46,13 @@ class Beats:
 class BeatDetector:
     """Finds beats in one lead of ECG, of any gain, offset and polarity. Chunk size changes nothing."""
 
-    def __init__(self, rate_hz: float) -> None:
+    def __init__(self, rate_hz: float, networks: Networks | None = None) -> None:
         if not LOWEST_RATE_HZ <= rate_hz <= HIGHEST_RATE_HZ:
             raise ModelError(
                 f"a signal at {rate_hz:g} Hz cannot be ECG: finding beats needs "
                 f"{LOWEST_RATE_HZ:.0f} to {HIGHEST_RATE_HZ:.0f} Hz"
             )
+        self._networks = networks or load_networks()
         self._framer = Framer(rate_hz)
         self._hop_s = self._framer.hop / rate_hz
         self._finder = CandidateFinder(self._framer.hop, rate_hz)
@@ -75,19 +83,19 @@ class BeatDetector:
 
     def _contenders(self, frame: Frame) -> list[Contender]:
         found = self._finder.find(frame.mv)
-        tallest = np.abs(found.sharp).max() + 1e-300
-        logits = np.minimum(
-            6 * np.log(found.height / (0.45 * tallest)),
-            6 * np.log(found.height / (2.5 * found.floor + 1e-300)),
-        )
+        matches = self._template.match(found, self._networks.shape.logits(found.shape))
+        if not matches:
+            return []
+        logits = self._networks.context.logits(np.array([match.context for match in matches]))
         contenders = []
-        for match in self._template.match(found, logits):
-            logit = float(logits[match.index])
+        for match, logit in zip(matches, logits.tolist(), strict=True):
             t_s = _between(frame.t_s, match.at * self._framer.hop / FINE)
             if not isnan(t_s):
                 position_s = (frame.hops + match.at / FINE) * self._hop_s
                 amplitude_mv = abs(_between(found.wave, match.at))
-                contenders.append(Contender(position_s, logit, t_s, amplitude_mv, 1 / (1 + exp(-logit))))
+                contenders.append(
+                    Contender(position_s, logit, t_s, amplitude_mv, 0.5 + 0.5 * tanh(logit / 2))
+                )
         return contenders
 
 

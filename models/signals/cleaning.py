@@ -89,6 +89,12 @@ class IntervalCleaner:
         """Return the interval still held when the series ends."""
         return self.push(np.array([nan]), np.array([nan]))
 
+    def clean(
+        self, t_s: Floats, rr_ms: Floats, amplitude_mv: Floats | None = None, quality: Floats | None = None
+    ) -> Intervals:
+        """A whole series at once: `push`, then `flush`."""
+        return Intervals(np.hstack([self.push(t_s, rr_ms, amplitude_mv, quality).table, self.flush().table]))
+
     def _admit(self, t_s: float, rr_ms: float, amplitude_mv: float, quality: float) -> _Row | None:
         elapsed_s, self._latest_s = t_s - self._latest_s, t_s
         worse, self._latest_quality = min(quality, self._latest_quality), quality

@@ -40,6 +40,11 @@ class Intervals:
         """The intervals that end after `t_s`."""
         return type(self)(self.table[:, self.t_s.searchsorted(t_s, side="right") :])
 
+    def between(self, start_s: float, end_s: float) -> Self:
+        """The intervals that end after `start_s` and no later than `end_s`."""
+        first, last = self.t_s.searchsorted((start_s, end_s), side="right")
+        return type(self)(self.table[:, first:last])
+
     @property
     def t_s(self) -> Floats:
         """The time of the beat that ends each interval."""
