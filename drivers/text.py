@@ -10,7 +10,8 @@ from wakeful.drivers.errors import InputError
 
 MAX_WHOLE_FILE_BYTES = 64 << 20
 """For files that are read at once: settings, scenarios, profiles."""
-WESTERN_CODE_PAGE = "cp1252"
+_WESTERN_CODE_PAGE = "cp1252"
+_STRAY_BYTES = "wakeful-stray-bytes"
 _PIECE_BYTES = 1 << 18
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -54,7 +55,7 @@ def decoded(path: Path, file: IO[bytes], encoding: str | None = None) -> io.Text
     encoding = marked or encoding or _unmarked_utf16(head) or _narrow_encoding(file)
     file.seek(0)
     try:
-        return io.TextIOWrapper(file, encoding, errors="replace")
+        return io.TextIOWrapper(file, encoding, errors=_STRAY_BYTES)
     except LookupError as error:
         raise InputError(f"{path}: unknown encoding {encoding!r}; try utf-8, utf-16 or cp1252") from error
 
@@ -87,11 +88,23 @@ def _narrow_encoding(file: IO[bytes]) -> str:
 
 
 def _code_page(sample: bytes) -> str:
+    high = sum(byte > 127 for byte in sample)
+    if 4 * sample.decode(errors="replace").count("\ufffd") < high:
+        return "utf-8"  # but for a stray byte or two
     # Latin scripts have a high byte here and there, too few to tell their code pages apart. Others have runs.
     in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))
-    if 2 * in_runs < sum(byte > 127 for byte in sample):
-        return WESTERN_CODE_PAGE
+    if 2 * in_runs < high:
+        return _WESTERN_CODE_PAGE
     from charset_normalizer import from_bytes
 
     best = from_bytes(sample, cp_isolation=_OTHER_CODE_PAGES).best()
-    return best.encoding if best else WESTERN_CODE_PAGE
+    return best.encoding if best else _WESTERN_CODE_PAGE
+
+
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    """A byte that does not belong was most likely typed in on Windows."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode(_WESTERN_CODE_PAGE, "replace"), error.end
+
+
+codecs.register_error(_STRAY_BYTES, _as_western)

@@ -75,7 +75,7 @@ def _length_s(recording: Recording) -> float:
 
 
 def _clocks_s(recordings: Sequence[Recording]) -> dict[int, float]:
-    """Each start on one scale. A time with no zone is in this computer's, one with no date on the nearest day."""
+    """Each start on one scale. No zone means this computer's, and no date means the nearest day."""
     starts = {i: r.start for i, r in enumerate(recordings) if r.start}
     clocks_s = {i: start.timestamp() for i, start in starts.items()}
     undated = {i: r.time_of_day_s for i, r in enumerate(recordings) if r.time_of_day_s is not None}
@@ -116,7 +116,7 @@ def _suffixes(recordings: Sequence[Recording]) -> list[str]:
 
 
 def _moved(recording: Recording, offset_s: float, source: str = "", suffix: str = "") -> Iterator[Event]:
-    """Its events, later and renamed. Recorded steps belong to one recording's own run, so they are left out."""
+    """Its events, later and renamed. Recorded steps fit only their own run, so they are left out."""
     for event in recording.events():
         if isinstance(event, Chunk) or isinstance(event, SourceStatus):
             yield replace(event, t_s=event.t_s + offset_s, source=source or event.source + suffix)

@@ -172,8 +172,8 @@ def _record_onsets_s(header: _Header) -> Floats:
     if (wrong := (gaps_s < -1e-6) | (gaps_s > MAX_GAP_S) | (np.cumsum(gaps_s) > MAX_TOTAL_GAP_S)).any():
         i = int(wrong.argmax())
         raise InputError(
-            f"{header.path}, data record {i + 1}: its time jumps by {gaps_s[i]:g} s; records must run forwards, "
-            f"with gaps of at most {MAX_GAP_S / 3600:g} h each and {MAX_TOTAL_GAP_S / 3600:g} h in all"
+            f"{header.path}, data record {i + 1}: its time jumps by {gaps_s[i]:g} s; "
+            f"the limits for gaps are {MAX_GAP_S / 3600:g} h each and {MAX_TOTAL_GAP_S / 3600:g} h in all"
         )
     return onsets_s
 

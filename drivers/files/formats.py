@@ -9,7 +9,7 @@ from wakeful.drivers.files.options import ReadOptions
 from wakeful.drivers.files.recording import Recording
 from wakeful.drivers.text import unreadable
 
-_TABLE = "table.open_table"
+_TABLE = "tables.reader.open_table"
 # Module and function in this package, by suffix. A file with any other suffix is tried as a table.
 _READERS = {
     ".hea": "wfdb_record.open_wfdb",
@@ -74,6 +74,6 @@ def _open(path: Path, options: ReadOptions) -> Recording:
         from wakeful.drivers.files.can_log import open_can_log
 
         return open_can_log(path, options.can_map, options.dbc)
-    module, function = _READERS.get(suffix, _TABLE).split(".")
+    module, function = _READERS.get(suffix, _TABLE).rsplit(".", 1)
     recording: Recording = getattr(import_module(f"{__package__}.{module}"), function)(path, options)
     return recording

@@ -116,7 +116,7 @@ _PATTERNS = {
 }
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 # Too short to mean ECG in a table, where `i` counts rows and V1 is R's name for any column.
-_BARE_LEAD = re.compile(r"(ml)?i{1,3}|av[rlf]|m?v[1-6]|mcl\d|c[mcs]\d|d[1-3]|.*(ecg|ekg).*")
+_BARE_LEAD = re.compile(r"(ml)?i{1,3}|av[rlf]|m?v[1-6]|mcl\d|c[mcs]\d|.*(ecg|ekg).*")
 
 
 def squash(text: str) -> str:

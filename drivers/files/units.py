@@ -66,5 +66,6 @@ def _uncalibrated(sample: Floats) -> tuple[float, float]:
 def _unsettled(path: Path, channel: Channel, pick: Pick, cause: str) -> InputError:
     word, usual = SPELLINGS[channel].word, SPELLINGS[channel].usual_units
     return InputError(
-        f"{path}: {pick.name!r} {cause}; give --unit {word}=UNIT ({usual}), or skip it with --column {word}=none"
+        f"{path}: {pick.name!r} {cause}; give --unit {word}=UNIT ({usual}), "
+        f"or skip it with --column {word}=none"
     )

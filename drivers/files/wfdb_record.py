@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,6 +13,7 @@ from wakeful.drivers.errors import InputError
 from wakeful.drivers.events import Channel, Floats
 from wakeful.drivers.extras import needs_extra
 from wakeful.drivers.files.choose import choose
+from wakeful.drivers.files.libraries import library_errors
 from wakeful.drivers.files.options import ReadOptions
 from wakeful.drivers.files.recording import Recording
 from wakeful.drivers.files.tracks import assemble, sampled_track
@@ -29,7 +29,7 @@ _BITS_A_SAMPLE = {"8": 8, "80": 8, "16": 16, "61": 16, "160": 16, "24": 24, "32"
 
 def open_wfdb(path: Path, options: ReadOptions) -> Recording:
     """The record that this header file describes."""
-    with _library_errors(path, "not a WFDB header"):
+    with library_errors(path, "wfdb", "not a WFDB header"):
         header = wfdb.rdheader(_record_name(path), rd_segments=True)
         segments = [s for s in header.segments if s] if isinstance(header, wfdb.MultiRecord) else [header]
         layout = segments[0]
@@ -82,15 +82,7 @@ def _pieces(
     stride = max(1, _SAMPLES_A_READ // per_frame if header.sig_len else frames)
     for first in range(0, frames, stride):
         last = min(frames, first + stride) if header.sig_len else None
-        with _library_errors(path, f"the signal cannot be read from frame {first}"):
+        with library_errors(path, "wfdb", f"the signal cannot be read from frame {first}"):
             record = wfdb.rdrecord(_record_name(path), first, last, channels=[index], smooth_frames=False)
             values = np.asarray(record.e_p_signal[0], dtype=np.float64)
         yield (first * per_frame + np.arange(len(values))) / (header.fs * per_frame), values
-
-
-@contextmanager
-def _library_errors(path: Path, what: str) -> Iterator[None]:
-    try:
-        yield
-    except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, OSError) as error:
-        raise InputError(f"{path}: {what} ({error})") from error
