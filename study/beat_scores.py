@@ -43,8 +43,16 @@ class AnnotatedRecord:
     ectopic: Bools
     fibrillating: Bools
     """For each beat, whether the annotated rhythm is atrial fibrillation or flutter."""
+    blocked_s: Floats
+    """P waves that no beat followed."""
     flutter_s: list[tuple[float, float]]
     """Spans of ventricular flutter, which has no beats to find."""
+
+    def rmssd_ms(self, inside: Bools, pauses: bool) -> float:
+        """Over intervals between two sinus beats; without `pauses`, not those that hold a blocked beat."""
+        t_s, sinus = self.beats_s[inside], self.sinus[inside]
+        normal = sinus[1:] & sinus[:-1] & (pauses | (np.diff(self.blocked_s.searchsorted(t_s)) == 0))
+        return _rms(1000 * np.diff(t_s, 2)[normal[1:] & normal[:-1]])
 
     def windows(self) -> Iterator[tuple[float, float, Bools]]:
         """Each window's start and end, and which beats lie in it."""
@@ -122,6 +130,7 @@ def read_annotated(folder: Path) -> Iterator[AnnotatedRecord]:
             sinus=np.isin(symbols[beats], _SINUS),
             ectopic=np.isin(symbols[beats], _ECTOPIC),
             fibrillating=rhythms[t_s[changes].searchsorted(t_s[beats])],
+            blocked_s=t_s[symbols == "x"],
             flutter_s=list(zip(t_s[symbols == "["], [*t_s[symbols == "]"], np.inf], strict=False)),
         )
 
@@ -156,21 +165,22 @@ def score_beats(folder: Path, lead: int = 0) -> dict[str, BeatScore]:
     }
 
 
-def score_rmssd(folder: Path) -> RmssdScore:
-    """How many 120 s windows are accepted, and how many of those have the right RMSSD."""
+def score_rmssd(folder: Path, pauses: bool = False) -> RmssdScore:
+    """How many 120 s windows are accepted, and how many of those have the right RMSSD.
+
+    With `pauses`, the reference counts the double interval round a blocked atrial beat as normal.
+    """
     windows = accepted = close = 0
     for record in read_annotated(folder):
         intervals = _intervals(record, from_ecg=True)
         for start_s, end_s, inside in record.windows():
             windows += 1
             if assess(intervals, start_s, end_s).why is None:
-                window, sinus = intervals.between(start_s, end_s), record.sinus[inside]
-                ours_ms = np.diff(window.rr_ms)[window.successive]
-                true_ms = 1000 * np.diff(record.beats_s[inside], 2)[sinus[2:] & sinus[1:-1] & sinus[:-2]]
+                window = intervals.between(start_s, end_s)
+                ratio = _rms(np.diff(window.rr_ms)[window.successive]) / record.rmssd_ms(inside, pauses)
                 accepted += 1
-                if len(true_ms):
-                    close += abs(np.sqrt(np.mean(ours_ms**2) / np.mean(true_ms**2)) - 1) <= RMSSD_TOLERANCE
-    return RmssdScore(windows, accepted, int(close))
+                close += abs(ratio - 1) <= RMSSD_TOLERANCE
+    return RmssdScore(windows, accepted, close)
 
 
 def score_rhythm(folder: Path, from_ecg: bool = True) -> RhythmScore:
@@ -195,6 +205,10 @@ def _intervals(record: AnnotatedRecord, from_ecg: bool) -> Intervals:
         return IntervalCleaner().clean(record.beats_s[1:], 1000 * np.diff(record.beats_s))
     beats = detect(record.leads_mv[:, 0], record.rate_hz)
     return IntervalCleaner().clean(beats.t_s, beats.rr_ms, beats.amplitude_mv, beats.quality)
+
+
+def _rms(values: Floats) -> float:
+    return float(np.sqrt(np.mean(values**2))) if len(values) else float("nan")
 
 
 def _percent(part: int, whole: int) -> float:
