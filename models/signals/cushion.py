@@ -11,7 +11,7 @@ from wakeful.models.arrays import Floats
 from wakeful.models.errors import ModelError
 from wakeful.models.features.complexity import lempel_ziv
 from wakeful.models.features.entropy import sample_entropy
-from wakeful.models.signals.cushion_separation import WANDER_HZ, Separated, separate
+from wakeful.models.signals.cushion_separation import MOVEMENT, WANDER_HZ, Separated, is_steady, separate
 from wakeful.models.signals.emd import keep_band
 from wakeful.models.signals.notch import notch_sections
 
@@ -39,7 +39,7 @@ class CushionWindow:
     features: dict[str, float] = field(default_factory=dict)
     why: str | None = None
     ecg_weights: Floats | None = None
-    """For `CushionEcg.unmix_with`. A rate too low for the features may still give these."""
+    """For `CushionEcg.unmix_with`. A muscle's burst or a low rate spoils the features, but not these."""
 
 
 def analyse_window(samples: Floats, rate_hz: float, mains_hz: float) -> CushionWindow:
@@ -55,6 +55,8 @@ def analyse_window(samples: Floats, rate_hz: float, mains_hz: float) -> CushionW
         return CushionWindow(why=str(error))
     if rate_hz < _LEAST_FEATURES_HZ:
         return CushionWindow(why=too_slow, ecg_weights=parts.ecg_weights)
+    if not is_steady(parts.ecg_mv + parts.emg_mv, rate_hz):
+        return CushionWindow(why=MOVEMENT, ecg_weights=parts.ecg_weights)
     ecg_mv, emg_mv = denoise(parts, rate_hz)
     values = (lempel_ziv(emg_mv), lempel_ziv(ecg_mv), sample_entropy(ecg_mv, r=ENTROPY_TOLERANCE))
     if not (emg_mv.any() and np.isfinite(values).all()):
@@ -100,7 +102,7 @@ class CushionEcg:
 
     def push(self, samples: Floats) -> Floats:
         """The ECG in mV for the next samples, a row for each electrode. NaN where either is missing."""
-        known = np.isfinite(samples).all(axis=0)
+        known = np.isfinite(samples[0] + samples[1])
         ecg_mv = np.full(len(known), np.nan)
         edges = np.flatnonzero(known[1:] != known[:-1]) + 1
         for first, stop in pairwise([0, *edges, len(known)] if len(known) else []):

@@ -10,11 +10,14 @@ from wakeful.models.errors import ModelError
 from wakeful.models.signals.ica import unmixing_matrix
 from wakeful.models.signals.notch import remove_hum
 
+MOVEMENT = "body movement"
+
 WANDER_HZ = 0.7
 """Breathing and slow shifts lie below this, and the pulse above."""
 
 _BLOCK_S = 2.0  # holds a beat at any heart rate
 _MOVEMENT_RATIO = 3.5  # of a block's range to the usual one; an ectopic beat stays under it
+_SHIFTING_BELOW_HZ = 15.0  # where a shift in the seat shows, and a muscle's burst hardly does
 _FLAT_MV = 1e-6
 _SEPARATE_ABOVE_HZ = 5.0  # two electrodes can part only two sources, so the rest of the wander must not count
 _QRS_BAND_HZ = (5.0, 30.0)
@@ -37,7 +40,11 @@ class Separated:
 def separate(samples: Floats, rate_hz: float, mains_hz: float) -> Separated:
     """Part a window of finite samples. Raises `ModelError` with the reason where it cannot be done."""
     mixtures = remove_hum(_high_pass(samples, rate_hz, WANDER_HZ), rate_hz, mains_hz)
-    check_still(mixtures, rate_hz)
+    if np.ptp(mixtures, axis=1).min() < _FLAT_MV:
+        raise ModelError("an electrode gives a flat line")
+    slow = signal.sosfilt(signal.butter(4, _SHIFTING_BELOW_HZ, fs=rate_hz, output="sos"), mixtures)
+    if not all(is_steady(row, rate_hz) for row in slow):
+        raise ModelError(MOVEMENT)
     quick = _high_pass(mixtures, rate_hz, _SEPARATE_ABOVE_HZ)
     unmixing = unmixing_matrix(quick)
     if unmixing is None:
@@ -54,15 +61,11 @@ def separate(samples: Floats, rate_hz: float, mains_hz: float) -> Separated:
     )
 
 
-def check_still(mixtures: Floats, rate_hz: float) -> None:
-    """Raise `ModelError` if an electrode's range collapses or leaps at some time in the window."""
-    starts = _block_starts(mixtures.shape[1], rate_hz)
-    ranges_mv = np.maximum.reduceat(mixtures, starts, axis=1) - np.minimum.reduceat(mixtures, starts, axis=1)
-    usual_mv = np.median(ranges_mv, axis=1, keepdims=True)
-    if (usual_mv < _FLAT_MV).any():
-        raise ModelError("an electrode gives a flat line")
-    if (ranges_mv > _MOVEMENT_RATIO * usual_mv).any() or (ranges_mv < usual_mv / _MOVEMENT_RATIO**2).any():
-        raise ModelError("body movement")
+def is_steady(x: Floats, rate_hz: float) -> bool:
+    """Whether the signal's range never leaps above its usual one."""
+    starts = _block_starts(len(x), rate_hz)
+    ranges = np.maximum.reduceat(x, starts) - np.minimum.reduceat(x, starts)
+    return bool(ranges.max() <= _MOVEMENT_RATIO * np.median(ranges))
 
 
 def find_ecg(components: Floats, rate_hz: float) -> int:

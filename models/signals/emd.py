@@ -68,7 +68,7 @@ def _sift(x: Floats) -> Floats | None:
 def _envelope(x: Floats, turns: Ints) -> Floats:
     """The natural cubic spline through `x` at `turns`. The outermost heights repeat at the two ends.
 
-    scipy's CubicSpline gives the same curve, but searches for each sample's piece and is three times slower.
+    scipy's CubicSpline gives the same curve, but searches for each sample's piece, which is slower.
     """
     knots = np.concatenate(([0], turns, [len(x)]))
     heights = x[np.concatenate((turns[:1], turns, turns[-1:]))]
