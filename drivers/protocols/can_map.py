@@ -9,6 +9,7 @@ from msgspec import Meta
 
 from wakeful.drivers.errors import InputError
 from wakeful.drivers.settings import Settings, check_table
+from wakeful.drivers.text import read_text
 from wakeful.drivers.units import VehicleSignal, channel_named, factor_from
 
 if TYPE_CHECKING:
@@ -53,7 +54,7 @@ class CanMap(Settings, frozen=True):
     version: int = VERSION
     dbc: str | None = None
     j1939: bool = False
-    messages: dict[str, MessageLayout] = {}
+    messages: dict[str, MessageLayout] = msgspec.field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name, rule in self.channels.items():
@@ -69,14 +70,16 @@ def load_can_map(name_or_path: str, dbc: Path | None = None) -> CanMap:
     """A ready map by its name, or a TOML file. `dbc` replaces the DBC file that the map names."""
     ready = name_or_path in READY_MAPS
     path = Path(__file__).parent / "can_maps" / f"{name_or_path}.toml" if ready else Path(name_or_path)
+    if not path.exists():
+        raise InputError(
+            f"{path}: no such signal map; give {', '.join(READY_MAPS)} or the path of a TOML file"
+        )
+    text = read_text(path)
     try:
-        table = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        table = tomllib.loads(text)
         if isinstance(version := table.get("version"), int) and version > VERSION:
             raise InputError(f"a signal map of version {version} needs a newer Wakeful")
         can_map = check_table(table, CanMap)
-    except OSError as error:
-        choices = f"give {', '.join(READY_MAPS)} or the path of a signal map"
-        raise InputError(f"{path}: {error.strerror}; {choices}") from None
     except (ValueError, InputError) as error:
         raise InputError(f"{path}: {error}") from None
     if dbc is None and can_map.dbc is not None:
@@ -108,16 +111,16 @@ def _read_dbc(path: str) -> dict[str, "Message"]:
         loaded = database.load_file(path, database_format="dbc", strict=False)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    except (database.Error, ValueError) as error:
+    except (database.errors.Error, ValueError) as error:
         raise InputError(f"{path}: not a readable DBC file: {str(error)[:200]}") from None
     assert isinstance(loaded, database.can.Database)
     return {message.name: message for message in loaded.messages}
 
 
 def _build_message(name: str, layout: MessageLayout) -> "Message":
-    from cantools.database import Error
     from cantools.database.can import Message, Signal
     from cantools.database.conversion import BaseConversion
+    from cantools.database.errors import Error
 
     signals = [
         Signal(

@@ -9,6 +9,8 @@ import numpy as np
 
 from wakeful.drivers.events import Channel, Chunk, Floats, LinkState
 
+BEAT_JITTER_S = 1.25  # for a device that reports once a second, as Bluetooth straps do
+
 
 @dataclass(frozen=True, slots=True)
 class Waveform:
@@ -55,6 +57,8 @@ class Decoder(ABC):
 
     greeting = b""
     """Written to a serial port once it is open, for a device that must be told to start."""
+    beat_jitter_s = BEAT_JITTER_S
+    """The most by which the delay from a beat to its arrival varies. A later one shows lost beats."""
 
     @abstractmethod
     def feed(self, data: bytes) -> Iterable[Reading]:

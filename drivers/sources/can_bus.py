@@ -1,0 +1,126 @@
+"""The vehicle's CAN bus. Nothing is ever sent on it."""
+
+import math
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import msgspec
+import numpy as np
+
+from wakeful.drivers.errors import DeviceError, InputError
+from wakeful.drivers.events import Chunk, SourceStatus
+from wakeful.drivers.links.serial_port import list_serial_ports
+from wakeful.drivers.protocols.can_frames import CanDecoder
+from wakeful.drivers.protocols.can_map import load_can_map
+from wakeful.drivers.settings import Settings
+from wakeful.drivers.sources.base import Clock, Source
+from wakeful.drivers.sources.event_clocks import PacketClock
+
+if TYPE_CHECKING:
+    import can
+
+MOST_FRAMES = 1200  # for one read: a full bus at 1 Mbit/s. A flood beyond that waits or is lost
+NOTICE_S = 10.0  # how long skipped frames are mentioned in the source's status
+_ARPHRD_CAN = "280"
+
+
+class CanSettings(Settings, frozen=True, kw_only=True):
+    map: str
+    dbc: str | None = None
+    interface: str = "socketcan"
+    channel: str | int = "can0"
+    bitrate: Annotated[int, msgspec.Meta(gt=0)] | None = None
+    options: dict[str, str | int | float | bool] = msgspec.field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.interface == "socketcand" and not {"host", "port"} <= self.options.keys():
+            raise ValueError('socketcand needs options = { host = "...", port = ... }')
+
+
+class CanSource(Source[CanSettings]):
+    """Any adapter that python-can drives, with a ready signal map or one's own."""
+
+    settings_type = CanSettings
+
+    def __init__(self, name: str, settings: CanSettings, clock: Clock) -> None:
+        super().__init__(name, settings, clock)
+        try:
+            self._map = load_can_map(settings.map, None if settings.dbc is None else Path(settings.dbc))
+        except InputError as error:
+            raise InputError(f"sources.{name}.map: {error}") from None
+        self._resources = ExitStack()
+        self._decoder: CanDecoder | None = None
+        self._heard = False
+
+    @classmethod
+    def discover(cls) -> list[str]:
+        kinds = sorted(Path("/sys/class/net").glob("*/type"))
+        buses = [
+            f"{kind.parent.name} (socketcan)" for kind in kinds if kind.read_text().strip() == _ARPHRD_CAN
+        ]
+        return buses + list_serial_ports()
+
+    def open(self) -> None:
+        from wakeful.drivers.links.can_link import open_bus
+
+        settings = self.settings
+        self._decoder = self._decoder or CanDecoder(self._map)
+        bitrate = {} if settings.bitrate is None else {"bitrate": settings.bitrate}
+        self._bus = self._resources.enter_context(
+            open_bus(settings.interface, settings.channel, settings.options | bitrate)
+        )
+        self._times = PacketClock(self.clock())
+        self._heard = False
+        self._skipped_s = -math.inf
+
+    def read(self) -> list[Chunk | SourceStatus]:
+        assert self._decoder is not None
+        frames = self._receive()
+        now_s = self.clock()
+        self._heard |= bool(frames)
+        # An slcan frame is stamped when it is parsed, which says nothing of when it came.
+        stamped = self.settings.interface != "slcan"
+        times_s = self._times.stamp(np.array([f.timestamp if stamped else math.nan for f in frames]), now_s)
+        skipped = self._decoder.skipped
+        chunks = self._decoder.decode(self.name, zip(times_s.tolist(), frames, strict=True))
+        if self._decoder.skipped > skipped:
+            self._skipped_s = now_s
+        if chunks:
+            self._heard = False
+        notice = (
+            "frames shorter than their message are skipped",
+            "check that the map and DBC fit the vehicle",
+        )
+        return [
+            SourceStatus(self.name, now_s, "ok", *notice if now_s - self._skipped_s < NOTICE_S else ()),
+            *chunks,
+        ]
+
+    def explain_silence(self) -> DeviceError:
+        channel = self.settings.channel
+        if self._heard:
+            why = f"frames arrive on {channel}, but none holds a signal of the map"
+            return DeviceError(why, "check the map and the bit rate, and that this is the right bus")
+        return DeviceError(
+            f"no frames arrive on {channel}", "switch the ignition on; check wiring and bit rate"
+        )
+
+    def close(self) -> None:
+        from can import CanError
+
+        with suppress(CanError):
+            self._resources.close()
+
+    def _receive(self) -> list["can.Message"]:
+        from can import CanError
+
+        frames: list[can.Message] = []
+        try:
+            while len(frames) < MOST_FRAMES and (frame := self._bus.recv(0)) is not None:
+                frames.append(frame)
+        except CanError as error:
+            raise DeviceError(
+                f"receiving on {self.settings.channel} failed", "check the CAN adapter"
+            ) from error
+        return frames

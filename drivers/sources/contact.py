@@ -1,0 +1,48 @@
+"""Whether the body touches a pair of electrodes, judged from their amplifier's output."""
+
+import numpy as np
+
+from wakeful.drivers.events import Floats
+
+WINDOW_S = 0.15
+RAILED_SHARE = 0.4  # of the window: 60 ms, which is longer than the clipped tip of an R wave
+SETTLE_S = 0.3  # an amplifier's recovery from its rail
+FLAT_S = 2.0  # longer than the quiet between two beats
+
+
+class ContactGate:
+    """Removes the samples taken while an amplifier sat at its rail or gave a flat line.
+
+    Samples are held for `WINDOW_S`, so that the swing to the rail goes too and is never taken for a beat.
+    """
+
+    def __init__(self, rate_hz: float, columns: int, rail_v: float, flat_v: float) -> None:
+        self.touching = True
+        self._window = max(1, round(WINDOW_S * rate_hz))
+        self._rail_v = rail_v
+        self._flat_v = flat_v
+        self._t_s: Floats = np.empty(0)
+        self._volts: Floats = np.empty((0, columns))
+        self._off_until_s = -np.inf
+        self._moved_s: float | None = None
+
+    def pass_through(self, t_s: Floats, volts: Floats) -> tuple[Floats, Floats]:
+        """The earlier samples that were taken with contact. Give at least one new row."""
+        if self._moved_s is None or np.ptp(np.concatenate([self._volts, volts]), axis=0).min() > self._flat_v:
+            self._moved_s = float(t_s[-1])
+        if t_s[-1] - self._moved_s > FLAT_S:
+            self._off_until_s = t_s[-1] + SETTLE_S
+        t_s, volts = np.concatenate([self._t_s, t_s]), np.concatenate([self._volts, volts])
+        railed: Floats = np.cumsum((np.abs(volts) >= self._rail_v).any(axis=1), dtype=np.float64)
+        # For each sample that has a whole window after it: whether that window is railed.
+        off = railed[self._window :] - railed[: -self._window] >= RAILED_SHARE * self._window
+        count = len(off)
+        self._t_s, self._volts = t_s[count:], volts[count:]
+        if not count:
+            return t_s[:0], volts[:0]
+        until_s = np.where(off, t_s[self._window :] + SETTLE_S, self._off_until_s)
+        until_s = np.maximum.accumulate(np.maximum(until_s, self._off_until_s))
+        self._off_until_s = float(until_s[-1])
+        kept = t_s[:count] > until_s
+        self.touching = bool(kept[-1])
+        return t_s[:count][kept], volts[:count][kept]

@@ -1,0 +1,147 @@
+"""What emulators write to. As on a real wire, what nobody is there to take is lost, and nothing blocks."""
+
+import os
+import socket
+import time
+import tty
+from abc import ABC, abstractmethod
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from wakeful.drivers.links.serial_port import open_serial
+from wakeful.drivers.links.sockets import LOOPBACK, listen_on, split_address
+
+
+def free_address(kind: socket.SocketKind) -> str:
+    """A loopback address that nothing listens on."""
+    with listen_on(f"{LOOPBACK}:0", kind) as probe:
+        return f"{LOOPBACK}:{probe.getsockname()[1]}"
+
+
+class Wire(ABC):
+    """`address` is where the daemon finds it: a port's path, or host:port."""
+
+    def __init__(self, address: str) -> None:
+        self.address = address
+        self._resources = ExitStack()
+
+    @abstractmethod
+    def plug(self) -> None: ...
+
+    @abstractmethod
+    def write(self, data: bytes) -> None: ...
+
+    def unplug(self) -> None:
+        self._resources.close()
+
+
+class Pty(Wire):
+    """A pseudo-terminal, behind a link whose name survives replugging."""
+
+    def plug(self) -> None:
+        self._master, slave = os.openpty()
+        self._resources.callback(os.close, self._master)
+        self._resources.callback(os.close, slave)
+        tty.setraw(slave)
+        os.set_blocking(self._master, False)
+        # Not a link to /dev/pts/N: if this process is killed, that name passes to somebody's next terminal.
+        Path(self.address).symlink_to(f"/proc/{os.getpid()}/fd/{slave}")
+        self._resources.callback(Path(self.address).unlink)
+
+    def write(self, data: bytes) -> None:
+        with suppress(BlockingIOError):
+            os.write(self._master, data)
+
+    def read(self) -> bytes:
+        """What the other end has written."""
+        with suppress(BlockingIOError):
+            return os.read(self._master, 4096)
+        return b""
+
+
+class SerialLine(Wire):
+    """A real serial port, with a null-modem cable to the car PC."""
+
+    BAUD = 115_200
+
+    def plug(self) -> None:
+        self._port = self._resources.enter_context(open_serial(self.address, self.BAUD))
+
+    def write(self, data: bytes) -> None:
+        with suppress(BlockingIOError):
+            os.write(self._port.fileno(), data)  # pyserial's write would wait for room
+
+
+class UdpSender(Wire):
+    def plug(self) -> None:
+        self._socket = self._resources.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
+        self._socket.connect(split_address(self.address))
+        self._socket.setblocking(False)
+
+    def write(self, data: bytes) -> None:
+        with suppress(OSError):
+            self._socket.send(data)
+
+
+class TcpSender(Wire):
+    """Connects to the daemon, and tries again until it is there."""
+
+    RETRY_S = 0.2
+
+    def plug(self) -> None:
+        self._socket: socket.socket | None = None
+        self._retry_at_s = 0.0
+
+    def write(self, data: bytes) -> None:
+        try:
+            if self._socket is None:
+                if time.monotonic() < self._retry_at_s:
+                    return
+                connection = socket.create_connection(split_address(self.address), self.RETRY_S)
+                self._socket = self._resources.enter_context(connection)
+            self._socket.sendall(data)
+        except OSError:
+            self.unplug()
+            self._socket, self._retry_at_s = None, time.monotonic() + self.RETRY_S
+
+
+class SocketcandServer(Wire):
+    """Greets each client as socketcand does, and sends to those that have asked for raw mode."""
+
+    # python-can fails if frames follow the last "ok" so closely that one read takes both.
+    QUIET_S = 0.25
+
+    def plug(self) -> None:
+        self._listener = self._resources.enter_context(listen_on(self.address, socket.SOCK_STREAM))
+        self.address = f"{split_address(self.address)[0]}:{self._listener.getsockname()[1]}"
+        self._raw_from_s: dict[socket.socket, float] = {}
+        self._resources.callback(self._hang_up)
+
+    def write(self, data: bytes) -> None:
+        with suppress(OSError):
+            client, _ = self._listener.accept()
+            client.setblocking(False)
+            self._raw_from_s[client] = float("inf")
+            client.send(b"< hi >")
+        for client in list(self._raw_from_s):
+            try:
+                self._serve(client, data)
+            except BlockingIOError:
+                continue
+            except OSError:
+                del self._raw_from_s[client]
+                client.close()
+
+    def _hang_up(self) -> None:
+        for client in self._raw_from_s:
+            client.close()
+
+    def _serve(self, client: socket.socket, data: bytes) -> None:
+        if time.monotonic() >= self._raw_from_s[client]:
+            client.send(data)
+            return
+        if not (request := client.recv(256)):
+            raise ConnectionResetError
+        client.send(b"< ok >")
+        if b"rawmode" in request:
+            self._raw_from_s[client] = time.monotonic() + self.QUIET_S

@@ -1,0 +1,108 @@
+"""`wakeful sim`"""
+
+import os
+import signal
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from wakeful.cli.reading import with_read_options
+from wakeful.drivers.errors import InputError
+from wakeful.drivers.files import ReadOptions, open_recording, side_by_side
+from wakeful.hil_sim.rig import Rig
+from wakeful.hil_sim.rig_wiring import CushionLink, PalmLink, StrapLink, VehicleLink, Wiring
+from wakeful.hil_sim.scenario import load_scenario
+
+DEFAULT_SCENARIO = "demo"
+
+
+def _link(text: str) -> Any:
+    return typer.Option(help=text, rich_help_panel="Devices", show_default=False)
+
+
+def _port(text: str) -> Any:
+    return typer.Option(help=text, metavar="WHERE", rich_help_panel="Real ports", show_default=False)
+
+
+@with_read_options
+def command(
+    options: ReadOptions,
+    files: Annotated[
+        list[Path] | None, typer.Argument(help="Play these recordings, side by side, again and again.")
+    ] = None,
+    scenario: Annotated[
+        str | None, typer.Option(help=f"A scenario's name or file. Default: {DEFAULT_SCENARIO}.", metavar="S")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(help="Replaces the scenario's seed.", min=0)] = None,
+    config_out: Annotated[
+        Path | None, typer.Option(help="Write the configuration for run here, not to stdout.", metavar="F")
+    ] = None,
+    endpoint: Annotated[
+        str | None, typer.Option(help="Where that configuration publishes the state.", metavar="ADDRESS")
+    ] = None,
+    strap: Annotated[
+        StrapLink | None, _link("Default: lsl, or eqview-serial for a drive with no ECG.")
+    ] = None,
+    palm: Annotated[PalmLink | None, _link("Default: ni.")] = None,
+    cushion: Annotated[CushionLink | None, _link("Default: ni.")] = None,
+    vehicle: Annotated[VehicleLink | None, _link("Default: slcan.")] = None,
+    strap_at: Annotated[str | None, _port("A serial port, or the car PC's HOST:PORT.")] = None,
+    daq_at: Annotated[str | None, _port("The HOST:PORT that the NI server listens on.")] = None,
+    cushion_at: Annotated[str | None, _port("A serial port.")] = None,
+    vehicle_at: Annotated[
+        str | None, _port("A serial port, HOST:PORT, or for can INTERFACE:CHANNEL. Never a vehicle's bus.")
+    ] = None,
+    lsl_on_lan: Annotated[
+        bool,
+        typer.Option(
+            "--lsl-on-lan", help="Announce LSL streams on the network.", rich_help_panel="Real ports"
+        ),
+    ] = False,
+) -> None:
+    """Play a drive through emulated devices, in real time, until stopped."""
+    if files and (scenario is not None or seed is not None):
+        raise InputError("give either recordings, or --scenario and --seed")
+    inputs = [*(files or ()), *([Path(scenario)] if scenario else ())]
+    if config_out is not None and any(config_out.resolve() == path.resolve() for path in inputs):
+        raise InputError(f"{config_out}: --config-out would overwrite an input")
+    wiring = Wiring(
+        strap=strap,
+        palm=palm,
+        cushion=cushion,
+        vehicle=vehicle,
+        strap_at=strap_at,
+        daq_at=daq_at,
+        cushion_at=cushion_at,
+        vehicle_at=vehicle_at,
+        lsl_on_lan=lsl_on_lan,
+    )
+    if files:
+        rig = Rig(side_by_side([open_recording(path, options) for path in files]), wiring)
+    else:
+        rig = Rig.from_scenario(load_scenario(scenario or DEFAULT_SCENARIO), wiring, seed)
+    _play(rig, config_out, endpoint)
+
+
+def _play(rig: Rig, config_out: Path | None, endpoint: str | None) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: rig.stop())
+    with rig:
+        if config_out is None:
+            typer.echo(rig.configuration(endpoint), nl=False)
+        else:
+            _write(config_out, rig.configuration(endpoint))
+        then = "" if config_out is None else f" Next: wakeful run --config {config_out}"
+        typer.echo(f"Playing {', '.join(rig.emulators)}; Ctrl-C stops.{then}", err=True)
+        rig.wait()
+
+
+def _write(path: Path, text: str) -> None:
+    """At once or not at all, since a script may be waiting for the file to appear."""
+    partial = path.parent / f".{path.name}.{os.getpid()}"
+    try:
+        partial.write_text(text, encoding="utf-8")
+        partial.replace(path)
+    except OSError as error:
+        partial.unlink(missing_ok=True)
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
