@@ -72,6 +72,8 @@ class State(msgspec.Struct, frozen=True, kw_only=True):
     sources: dict[str, SourceHealth] = {}
     label: str | None = None
     kss: float | None = None
+    missed: tuple[str, ...] = ()
+    """Slow work that was due at this step and did not come."""
     compute_ms: float = 0.0
 
     def to_json(self) -> bytes:

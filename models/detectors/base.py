@@ -11,6 +11,7 @@ import msgspec
 from wakeful.models.arrays import Floats
 from wakeful.models.calibration import Calibration
 from wakeful.models.signals.intervals import Intervals
+from wakeful.models.sleep import Sleep
 
 
 class SlowWork(Protocol):
@@ -44,6 +45,7 @@ class Observation:
     time: datetime | None = None
     """Local clock time."""
     since_break_s: float = 0.0
+    sleep: Sleep | None = None
     calibration: Calibration | None = None
 
 
@@ -56,6 +58,8 @@ class Verdict:
     figures: Mapping[str, object] = field(default_factory=dict)
     """Its own figures for the state message: numbers, text, and lists or tables of those."""
     reasons: tuple[str, ...] = ()
+    words: Mapping[str, str] = field(default_factory=dict)
+    """Plain words for single figures, to explain an alert in which that figure voted."""
 
 
 @dataclass(frozen=True, slots=True)

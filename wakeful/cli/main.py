@@ -6,6 +6,7 @@ from importlib import import_module
 
 import typer
 
+from wakeful.daemon.logs import configure_logs
 from wakeful.drivers.errors import WakefulError
 from wakeful.models.errors import ModelError
 
@@ -32,6 +33,7 @@ def build_app(wanted: str | None = None) -> typer.Typer:
 def main() -> None:
     # The arrays are small: a pool of BLAS threads costs more than it saves, and spins while it waits.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    configure_logs()
     try:
         build_app(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="wakeful")
     except (WakefulError, ModelError) as error:

@@ -1,0 +1,120 @@
+"""The parts of the state message, from what the engine found."""
+
+import math
+from collections.abc import Collection, Mapping
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+
+from wakeful.daemon.detectors import Failed
+from wakeful.daemon.senses.lanes import EcgLane, IntervalLane
+from wakeful.daemon.senses.senses import Sensed
+from wakeful.daemon.state import Axis, Signals, Status
+from wakeful.models.arrays import Floats
+from wakeful.models.detectors.base import Unavailable, Verdict
+from wakeful.models.features.hrv import HRV_NAMES
+from wakeful.models.reading import Reading
+
+VIEW_RATE_HZ = 250  # a faster ECG is thinned for the live view
+
+
+def status(
+    sensed: Sensed,
+    readings: Mapping[str, Reading | None],
+    answers: Mapping[str, Verdict | Unavailable],
+    missed: Collection[str],
+) -> tuple[Status, str | None, float]:
+    """The status, why it is not `monitoring`, and the progress of learning."""
+    heart, vehicle = sensed.heart, sensed.vehicle
+    if heart.filling is not None:
+        return "learning", "learning the driver's baseline", round(heart.filling, 3)
+    failures = [answer.why for answer in answers.values() if isinstance(answer, Failed)]
+    if not any(readings.values()):
+        if vehicle.filling is not None and not sensed.expects_heart:
+            return "learning", "learning the driver's baseline", round(vehicle.filling, 3)
+        whys = [heart.why, *failures, *_source_trouble(sensed)]
+        return "fault", "; ".join(filter(None, whys)) or "no detector can judge", float(sensed.heart.learned)
+    whys = [heart.why, *failures, *_source_trouble(sensed), *(f"{name} is late" for name in missed)]
+    why = "; ".join(filter(None, [*whys, None if vehicle.filling else vehicle.why]))
+    return ("degraded", why, 1.0) if why else ("monitoring", None, 1.0)
+
+
+def _source_trouble(sensed: Sensed) -> list[str]:
+    """Hands off the wheel or a poor spare sensor is no loss while another gives the heart."""
+    return [
+        f"{name}: {health.why or health.state}"
+        for name, health in sensed.sources.items()
+        if health.state in ("waiting", "stale", "fault")
+    ]
+
+
+def stamp(time: datetime | None) -> str | None:
+    """UTC. A file's clock time with no zone is given as it stands, without the Z."""
+    if time is None:
+        return None
+    if time.tzinfo is None:
+        return time.isoformat(timespec="seconds")
+    return time.astimezone(UTC).isoformat(timespec="seconds").replace("+00:00", "Z")
+
+
+def axis(reading: Reading | None) -> Axis:
+    return Axis(reading.level, round(reading.score, 4)) if reading else Axis()
+
+
+def detectors(
+    answers: Mapping[str, Verdict | Unavailable], voters: Mapping[str, Collection[str]]
+) -> dict[str, dict[str, Any]]:
+    return {
+        name: {
+            "available": True,
+            "level": answer.level,
+            "score": _short(answer.score),
+            "votes": [axis for axis, names in voters.items() if name in names],
+            **{figure: _short(value) for figure, value in answer.figures.items()},
+        }
+        if isinstance(answer, Verdict)
+        else {"available": False, "why": answer.why}
+        for name, answer in answers.items()
+    }
+
+
+def features(found: Mapping[str, float]) -> dict[str, float | None]:
+    """The HRV names are always there, null where they cannot be measured."""
+    return dict.fromkeys(HRV_NAMES) | {name: _short(value) for name, value in found.items()}
+
+
+def rating(text: str | None) -> float | None:
+    try:
+        return _short(float(text or "nan"))  # type: ignore[no-any-return]
+    except ValueError:
+        return None
+
+
+def signals(t_s: float, sensed: Sensed | None) -> Signals:
+    if sensed is None:
+        return Signals(t_s=t_s)
+    lane = sensed.heart.lane
+    parts: dict[str, Any] = {}
+    if isinstance(lane, IntervalLane):
+        fresh = lane.fresh
+        parts["intervals"] = list(
+            zip(*(c.tolist() for c in (fresh.t_s, fresh.rr_ms, fresh.normal)), strict=True)
+        )
+    if isinstance(lane, EcgLane) and len(lane.ecg_s):
+        every = max(1, int(lane.rate_hz / VIEW_RATE_HZ))
+        parts["ecg_start_s"], parts["ecg_rate_hz"] = float(lane.ecg_s[0]), lane.rate_hz / every
+        parts["ecg_mv"], parts["beats_s"] = _listed(lane.ecg_mv[::every]), lane.beats_s.tolist()
+    vehicle = {channel.value: _listed(held.last_second()) for channel, held in sensed.vehicle.live.items()}
+    return Signals(t_s=t_s, vehicle=vehicle, **parts)
+
+
+def _listed(values: Floats) -> list[float | None]:
+    return [value if math.isfinite(value) else None for value in np.round(values, 4).tolist()]
+
+
+def _short(value: Any) -> Any:
+    """Six significant digits: plenty for a reader, and the same on processors that round differently."""
+    if isinstance(value, float):
+        return float(f"{value:.6g}") if math.isfinite(value) else None
+    return value.item() if isinstance(value, np.generic) else value

@@ -1,0 +1,1 @@
+"""From pushed samples to the features of a window."""

@@ -1,0 +1,99 @@
+"""What carries over a restart: the baseline, the evidence behind an alert, and the time since a break."""
+
+import time
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+
+import msgspec
+import structlog
+
+from wakeful.daemon.policy import Evidence
+from wakeful.drivers.atomic import PRIVATE, write_atomically
+from wakeful.drivers.errors import InputError
+from wakeful.models.baseline import Learned
+from wakeful.models.errors import ModelError
+from wakeful.models.stored import load_json
+
+FORMAT = 1
+SAVE_EVERY_S = 10.0
+
+log = structlog.get_logger()
+
+
+class Trip(msgspec.Struct, frozen=True, kw_only=True):
+    """The engine's memory of one stretch of driving."""
+
+    baseline: dict[str, Learned] = {}
+    evidence: dict[str, Evidence] = {}
+    since_break_s: float = 0.0
+    standing_s: float = 0.0
+
+
+class Moment(msgspec.Struct, frozen=True):
+    """Now, by both clocks. Within one boot, setting the wall clock does not move the time between two."""
+
+    boot_id: str
+    uptime_s: float
+    epoch_s: float
+
+    @classmethod
+    def now(cls) -> "Moment":
+        try:
+            boot_id = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+        except OSError:
+            boot_id = ""
+        return cls(boot_id, time.clock_gettime(time.CLOCK_BOOTTIME), time.time())
+
+    def seconds_since(self, earlier: "Moment") -> float:
+        if self.boot_id and self.boot_id == earlier.boot_id:
+            return self.uptime_s - earlier.uptime_s
+        return self.epoch_s - earlier.epoch_s
+
+
+class SavedTrip(msgspec.Struct, frozen=True, kw_only=True):
+    format: int = FORMAT
+    at: Moment
+    profile: str | None
+    trip: Trip
+
+
+class TripFile:
+    """Keeps the trip on disk, from a thread, so that a slow disk holds up no step."""
+
+    def __init__(self, path: Path, profile: str | None) -> None:
+        self._path = path
+        self._profile = profile
+        self._writer = ThreadPoolExecutor(1, "trip-file")
+        self._writing: Future[None] | None = None
+
+    def resume(self, now: Moment, break_s: float) -> Trip | None:
+        """The saved trip, unless the pause was a break or the driver has changed."""
+        if not self._path.exists():
+            return None
+        try:
+            saved = load_json(self._path, SavedTrip, "saved trip", FORMAT)
+        except ModelError as error:
+            log.warning("starting a new trip", why=str(error))
+            return None
+        paused_s = now.seconds_since(saved.at)
+        standing_s = saved.trip.standing_s + paused_s
+        if paused_s < 0 or standing_s >= break_s or saved.profile != self._profile:
+            return None
+        log.info("resuming the trip", paused_s=round(paused_s))
+        return msgspec.structs.replace(saved.trip, standing_s=standing_s)
+
+    def save(self, trip: Trip, now: Moment) -> bool:
+        """Start writing, and say so. While the last write is still under way, do nothing."""
+        if self._writing and not self._writing.done():
+            return False
+        self._writing = self._writer.submit(self._write, SavedTrip(at=now, profile=self._profile, trip=trip))
+        return True
+
+    def close(self) -> None:
+        self._writer.shutdown()
+
+    def _write(self, saved: SavedTrip) -> None:
+        try:
+            write_atomically(self._path, msgspec.json.encode(saved), PRIVATE)
+        except InputError as error:
+            log.warning("the trip is not being saved", why=str(error))

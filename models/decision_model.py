@@ -1,0 +1,64 @@
+"""Which detectors vote on each axis and with what weight, as fitted on real people."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Literal, Self, TypeAlias
+
+import msgspec
+
+from wakeful.models.detectors.base import Verdict
+from wakeful.models.errors import ModelError
+from wakeful.models.stored import load_json
+
+FORMAT = 1
+SHIPPED = Path(__file__).parent / "weights" / "decision.json"
+MOST_SPREADS = 3.0  # one wild figure cannot outvote the rest
+
+Sensitivity: TypeAlias = Literal["quiet", "balanced", "sensitive"]
+
+
+class Vote(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """One figure of one detector. At `centre`, its usual value on unimpaired people, it says nothing."""
+
+    detector: str
+    figure: str
+    centre: float
+    spread: float
+    weight: float
+
+    def cast(self, verdicts: Mapping[str, Verdict]) -> float | None:
+        verdict = verdicts.get(self.detector)
+        value = verdict and (verdict.score if self.figure == "score" else verdict.figures.get(self.figure))
+        if not isinstance(value, int | float):
+            return None
+        return self.weight * max(-MOST_SPREADS, min(MOST_SPREADS, (value - self.centre) / self.spread))
+
+
+class Panel(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """A logistic model: the log odds are the sum of the votes, less `threshold`."""
+
+    votes: tuple[Vote, ...]
+    threshold: float
+
+    def poll(self, verdicts: Mapping[str, Verdict]) -> dict[Vote, float]:
+        """The votes that can be cast now."""
+        return {vote: cast for vote in self.votes if (cast := vote.cast(verdicts)) is not None}
+
+
+class DecisionModel(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The panels, and the vagal shift at which each sensitivity calls a driver drowsy."""
+
+    format: int = FORMAT
+    kind: Literal["decision"] = "decision"
+    drowsy_shift: dict[Sensitivity, float]
+    drowsiness: Panel
+    overload: Panel
+    overload_onset: Panel
+
+    @classmethod
+    def load(cls, path: Path = SHIPPED) -> Self:
+        model = load_json(path, cls, "decision model", FORMAT)
+        votes = model.drowsiness.votes + model.overload.votes + model.overload_onset.votes
+        if len(model.drowsy_shift) < 3 or min(*model.drowsy_shift.values(), *(v.spread for v in votes)) <= 0:
+            raise ModelError(f"{path}: it needs a shift for each sensitivity, and shifts and spreads above 0")
+        return model

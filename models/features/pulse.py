@@ -1,0 +1,74 @@
+"""Measures of the heart period sampled once a second.
+
+Beats and a bare heart rate are both reduced to this series first, so that what rests on it judges a driver
+alike whichever sensor is worn.
+"""
+
+import math
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from wakeful.models.arrays import Bools, Floats
+from wakeful.models.features.hrv import HF_HZ
+from wakeful.models.features.spectrum import band_power, welch_density
+from wakeful.models.signals.intervals import Intervals
+
+RATE_RANGE_BPM = (30.0, 220.0)
+# A monitor that doubles or drops a beat jumps by a third or more; a heart stays within a fifth of its median.
+RATE_OUTLIER_SHARE = 0.2
+RATE_MEDIAN_SAMPLES = 7
+# Atrial fibrillation moves the period by over a tenth from one beat to the next; sinus rhythm, by a few %.
+IRREGULAR_STEP_SHARE = 0.08
+SLOW_BEATS_QUANTILE = 0.9
+MAX_SWING_SPACING_S = 1.25  # HF ends at 0.4 Hz
+# Whole beats a minute put this much noise into the band, and a smoothing monitor shows no less.
+SWING_FLOOR_PCT = 0.25
+
+
+def plausible_rates(bpm: Floats) -> Bools:
+    """Which readings of a heart-rate monitor are in range and near their neighbours."""
+    in_range = (bpm >= RATE_RANGE_BPM[0]) & (bpm <= RATE_RANGE_BPM[1])
+    kept = bpm[in_range]
+    if len(kept) >= RATE_MEDIAN_SAMPLES:
+        half = RATE_MEDIAN_SAMPLES // 2
+        medians = np.sort(sliding_window_view(kept, RATE_MEDIAN_SAMPLES))[:, half]
+        nearest = np.arange(-half, len(kept) - half).clip(0, len(medians) - 1)
+        in_range[in_range] = np.abs(kept / medians[nearest] - 1) < RATE_OUTLIER_SHARE
+    return in_range
+
+
+def rate_is_irregular(bpm: Floats) -> bool:
+    """Whether readings a second apart jump about as they do in atrial fibrillation."""
+    steps = np.sort(np.abs(np.diff(np.log(bpm[(bpm >= RATE_RANGE_BPM[0]) & (bpm <= RATE_RANGE_BPM[1])]))))
+    return len(steps) >= RATE_MEDIAN_SAMPLES and bool(steps[len(steps) // 2] > IRREGULAR_STEP_SHARE)
+
+
+def measure_pulse(t_s: Floats, period_ms: Floats, spacing_s: float = 1.0) -> dict[str, float]:
+    """The mean period, its slow end, and its swing with breathing, from good samples at any times."""
+    log_ms = np.interp(np.arange(t_s[-1], t_s[0] - 0.5, -1.0), t_s, np.log(period_ms))
+    found = {
+        "period_ms": math.exp(log_ms.sum() / len(log_ms)),
+        "slow_period_ms": math.exp(np.sort(log_ms)[int(SLOW_BEATS_QUANTILE * (len(log_ms) - 1))]),
+    }
+    if spacing_s <= MAX_SWING_SPACING_S:
+        found["breathing_swing_pct"] = _breathing_swing_pct(log_ms)
+    return found
+
+
+def measure_short(intervals: Intervals, window_s: float) -> dict[str, float]:
+    """Mean RR and RMSSD of a window too short to detrend; nothing unless it is half filled by good beats."""
+    rr_ms = intervals.rr_ms[intervals.normal]
+    steps_ms = np.diff(intervals.rr_ms)[intervals.successive]
+    total_ms = float(rr_ms.sum())
+    if total_ms < 500 * window_s or len(steps_ms) < 2:
+        return {}
+    return {
+        "short_mean_rr_ms": total_ms / len(rr_ms),
+        "short_rmssd_ms": math.sqrt(steps_ms @ steps_ms / len(steps_ms)),
+    }
+
+
+def _breathing_swing_pct(log_ms: Floats) -> float:
+    step_hz, density = welch_density(log_ms, 1.0, len(log_ms))
+    return math.hypot(100 * math.sqrt(band_power(density, step_hz, *HF_HZ)), SWING_FLOOR_PCT)

@@ -1,0 +1,40 @@
+"""Counting the swings of a control: reversals of the wheel, pumping of a pedal."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.signal import butter, lfilter
+
+from wakeful.models.arrays import Floats
+
+VEHICLE_HZ = 50
+
+
+def low_pass(values: Floats, cutoff_hz: float) -> Floats:
+    """A second-order Butterworth filter at `VEHICLE_HZ`, settled on the first value."""
+    filtered: Floats = lfilter(*_butterworth(cutoff_hz), values - values[0]) + values[0]
+    return filtered
+
+
+def count_swings(values: Floats, gap: float) -> int:
+    """How many times the signal moves by at least `gap` from its last extreme, against its last direction."""
+    slope = np.sign(np.diff(values))
+    turns = values[1:-1][slope[1:] != slope[:-1]]
+    low = high = float(values[0])
+    direction = count = 0
+    for value in [*turns.tolist(), float(values[-1])]:
+        if value > high:
+            high = value
+        elif value < low:
+            low = value
+        if direction <= 0 and value - low >= gap:
+            direction, count, high = 1, count + 1, value
+        elif direction >= 0 and high - value >= gap:
+            direction, count, low = -1, count + 1, value
+    return count
+
+
+@lru_cache
+def _butterworth(cutoff_hz: float) -> tuple[Floats, Floats]:
+    numerator, denominator = butter(2, cutoff_hz, fs=VEHICLE_HZ)
+    return numerator, denominator

@@ -1,0 +1,28 @@
+"""Reading a versioned JSON model."""
+
+from pathlib import Path
+from typing import TypeVar
+
+import msgspec
+
+from wakeful.models.errors import ModelError
+
+T = TypeVar("T")
+
+
+def load_json(path: Path, kind: type[T], what: str, newest_format: int) -> T:
+    """The file as a `kind`, or a `ModelError` that says why it is not a `what`."""
+    try:
+        table = msgspec.json.decode(path.read_bytes().removeprefix(b"\xef\xbb\xbf"), type=dict)
+        version = table.get("format")
+        if not isinstance(version, int):
+            raise ModelError(f"{path}: not a {what}: it has no format version")
+        if version > newest_format:
+            raise ModelError(
+                f"{path}: format {version} needs a newer Wakeful; this one reads {newest_format}"
+            )
+        return msgspec.convert(table, kind)
+    except OSError as error:
+        raise ModelError(f"{path}: cannot be read: {error.strerror}") from None
+    except (msgspec.DecodeError, UnicodeDecodeError) as error:
+        raise ModelError(f"{path}: not a {what}: {error}") from None

@@ -1,0 +1,44 @@
+"""Options that several commands share."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+import typer
+
+from wakeful.daemon.addresses import PublishSettings
+from wakeful.drivers.errors import InputError
+
+ConfigOption = Annotated[
+    Path | None, typer.Option("--config", metavar="FILE", help="The TOML configuration.", show_default=False)
+]
+EndpointOption = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="The daemon's ZeroMQ address, in place of the configuration's."),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="One state a line on stdout, and nothing else.")]
+
+
+def parse_speed(text: str) -> float:
+    """A multiple of real time; `max` is infinite."""
+    try:
+        speed = math.inf if text == "max" else float(text)
+    except ValueError:
+        speed = math.nan
+    if not speed > 0:
+        raise InputError(f"--speed {text}: give a number above 0, or max")
+    return speed
+
+
+def publish_settings(config_file: Path | None, endpoint: str | None = None) -> PublishSettings:
+    """Where a daemon on this machine is, from `--config` and `--endpoint`."""
+    settings = PublishSettings()
+    if config_file:
+        from wakeful.daemon.config import load_config  # loads the signal libraries, which takes a second
+
+        settings = load_config(config_file).publish
+    try:
+        return msgspec.structs.replace(settings, endpoint=endpoint) if endpoint else settings
+    except ValueError as error:
+        raise InputError(f"--endpoint: {error}") from None

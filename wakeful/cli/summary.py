@@ -1,0 +1,64 @@
+"""What a drive came to, in a few lines."""
+
+from collections import Counter
+
+from wakeful.daemon.state import ALERT_NAMES, WARNING, State
+
+
+def clock(t_s: float) -> str:
+    minutes, seconds = divmod(round(t_s), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
+def plain(text: str) -> str:
+    """Names and labels come from files and devices: no control character of theirs reaches a terminal."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+class Summary:
+    """Counts, so that its size does not grow with the drive."""
+
+    def __init__(self) -> None:
+        self._last: State | None = None
+        self._seconds: dict[str, Counter[str]] = {
+            name: Counter() for name in ("status", "fatigue", "drowsiness", "overload")
+        }
+        self._working: set[str] = set()
+        self._warnings = 0
+        self._first_warning: State | None = None
+        self._highest = 0
+
+    def add(self, state: State) -> None:
+        self._seconds["status"][state.status] += 1
+        for axis in ("fatigue", "drowsiness", "overload"):
+            self._seconds[axis][getattr(state, axis).level or "not judged"] += 1
+        self._working.update(name for name, figures in state.detectors.items() if figures["available"])
+        if state.alert.level >= WARNING > (self._last.alert.level if self._last else 0):
+            self._warnings += 1
+            self._first_warning = self._first_warning or state
+        self._highest = max(self._highest, state.alert.level)
+        self._last = state
+
+    def lines(self) -> list[str]:
+        last = self._last
+        if last is None:
+            return ["No state was seen."]
+        total = self._seconds["status"].total()
+        rows = {
+            name: ", ".join(f"{word.replace('_', ' ')} {count / total:.0%}" for word, count in counts.items())
+            for name, counts in self._seconds.items()
+        }
+        rows["warnings"] = "none"
+        if first := self._first_warning:
+            rows["warnings"] = (
+                f"{self._warnings}, the first at {clock(first.t_s)} for {first.alert.cause};"
+                f" highest level {ALERT_NAMES[self._highest]}"
+            )
+        rows["at the end"] = (
+            f"alert {ALERT_NAMES[last.alert.level]}, fatigue {last.fatigue.level or 'not judged'}"
+        )
+        rows["detectors"] = ", ".join(name for name in last.detectors if name in self._working) or "none"
+        idle = [f"{name}: {f.get('why')}" for name, f in last.detectors.items() if name not in self._working]
+        lines = [f"{name:<11} {text}" for name, text in rows.items()]
+        lines += [f"{'' if index else 'never ran':<11} {text}" for index, text in enumerate(idle)]
+        return [f"Summary of {clock(total)}", *(plain(f"  {line}") for line in lines)]
