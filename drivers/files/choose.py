@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from wakeful.drivers.errors import InputError
@@ -22,7 +23,6 @@ class Pick:
     name: str
     unit: str
     """As written; empty where nobody says."""
-    by_user: bool = False
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ def choose(
     path: Path, names: Sequence[str], units: Sequence[str], options: ReadOptions, *, table: bool = False
 ) -> Choice:
     """Give each quantity at most one signal. `units` are those stated apart from the names."""
-    offered = [Pick(i, name, units[i] or recognise(name)[1]) for i, name in enumerate(names)]
+    offered = [Pick(i, name, _unit(name, units[i])) for i, name in enumerate(names)]
     picks = _by_name(offered, table)
     unmatched = set()
     for flag, quantity, unit, wanted, candidates, first in _requests(offered, options, table):
@@ -43,7 +43,7 @@ def choose(
             picks.pop(quantity, None)
         elif found := _find(wanted, candidates, first):
             picks = {other: pick for other, pick in picks.items() if pick.index != found.index}
-            picks[quantity] = replace(found, unit=unit or found.unit, by_user=True)
+            picks[quantity] = replace(found, unit=unit or found.unit)
         elif quantity in picks and quantity != "time":
             raise InputError(f"{path}: {flag} matches nothing; the file has {listed(names)}")
         else:
@@ -65,8 +65,13 @@ def listed(names: Sequence[str]) -> str:
     return shown + (f" and {len(names) - _LISTED_NAMES} more" if len(names) > _LISTED_NAMES else "")
 
 
+def _unit(name: str, stated: str) -> str:
+    quantity, in_name = recognise(name)
+    known = quantity is not None and squash(stated) in SPELLINGS[quantity].units
+    return stated if known else in_name or stated
+
+
 def _by_name(offered: list[Pick], table: bool) -> dict[Quantity, Pick]:
-    """The plain table's own header wins, then one with a known unit, then the first."""
     found: dict[Quantity, list[Pick]] = {}
     for pick in offered:
         quantity = recognise(pick.name)[0]
@@ -79,13 +84,17 @@ def _by_name(offered: list[Pick], table: bool) -> dict[Quantity, Pick]:
         # A recorder's heart rate is derived from that same ECG, and adds nothing to it.
         found = {q: picks for q, picks in found.items() if q not in (Channel.HEART_RATE, Channel.RR)}
         found[Channel.ECG] = found[Channel.ECG][:1]
-    return {
-        quantity: max(
-            picks,
-            key=lambda p: (squash(p.name) in _PLAIN_HEADERS, squash(p.unit) in SPELLINGS[quantity].units),
-        )
-        for quantity, picks in found.items()
-    }
+    return {quantity: min(picks, key=partial(_rank, quantity)) for quantity, picks in found.items()}
+
+
+def _rank(quantity: Quantity, pick: Pick) -> tuple[bool, bool, int]:
+    """The plain table's own header comes first, then a known unit, then the lowest-numbered lead."""
+    number = re.search(r"\d{1,2}", pick.name) if quantity is Channel.ECG else None
+    return (
+        squash(pick.name) not in _PLAIN_HEADERS,
+        squash(pick.unit) not in SPELLINGS[quantity].units,
+        int(number[0]) if number else 0,
+    )
 
 
 def _requests(

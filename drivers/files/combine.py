@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import timedelta
+from typing import Any
 
 import numpy as np
 
@@ -118,7 +119,9 @@ def _suffixes(recordings: Sequence[Recording]) -> list[str]:
 def _moved(recording: Recording, offset_s: float, source: str = "", suffix: str = "") -> Iterator[Event]:
     """Its events, later and renamed. Recorded steps fit only their own run, so they are left out."""
     for event in recording.events():
-        if isinstance(event, Chunk) or isinstance(event, SourceStatus):
-            yield replace(event, t_s=event.t_s + offset_s, source=source or event.source + suffix)
-        elif not isinstance(event, Step):
-            yield replace(event, t_s=event.t_s + offset_s)
+        if isinstance(event, Step):
+            continue
+        changes: dict[str, Any] = {"t_s": event.t_s + offset_s}
+        if isinstance(event, Chunk | SourceStatus):
+            changes["source"] = source or event.source + suffix
+        yield replace(event, **changes)

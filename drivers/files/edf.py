@@ -159,7 +159,7 @@ def _start(top: str) -> datetime | None:
 
 def _record_onsets_s(header: _Header) -> Floats:
     """In EDF+, each record's first annotation is its time after the header's start."""
-    onsets_s = np.arange(header.records) * header.record_s
+    onsets_s = np.arange(header.records, dtype=np.float64) * header.record_s
     for first, records in header.read(header.annotations[0].place) if header.annotations else ():
         for i, record in enumerate(records, first):
             match = _ANNOTATION.match(record.tobytes())

@@ -31,7 +31,7 @@ def open_hrm(path: Path, options: ReadOptions) -> Recording:
     if int(interval) == _BEAT_TO_BEAT:
         channel, t_s = Channel.RR, np.cumsum(values) / 1000
     else:
-        channel, t_s = Channel.HEART_RATE, np.arange(len(values)) * float(interval)
+        channel, t_s = Channel.HEART_RATE, np.arange(len(values), dtype=np.float64) * int(interval)
     length_s = _seconds(params.get("length", ""))
     if length_s and t_s[-1] + (0 if channel is Channel.RR else int(interval)) < 0.9 * length_s:
         notice(path, f"the data covers {t_s[-1]:.0f} s of the {length_s:.0f} s that the file states")

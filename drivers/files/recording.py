@@ -22,6 +22,8 @@ class Recording:
     duration_s: float | None = None
     start: datetime | None = None
     """The clock time at 0 s, where the file says."""
+    stepped: bool = False
+    """Whether the events include the steps."""
     time_of_day_s: float | None = None
     """Seconds after midnight at 0 s, where the file has clock times but no date."""
     unmatched: frozenset[str] = frozenset()

@@ -46,7 +46,8 @@ class Numbers:
         except ValueError:
             values = self._one_by_one(cells)
         if (huge := np.abs(values) > _LARGEST).any():
-            raise CellError(int(huge.argmax()), f"{shown(cells[huge.argmax()])} is not a finite measurement")
+            row = int(huge.argmax())
+            raise CellError(row, f"{shown(cells[row])} is not a finite measurement")
         return values
 
     def _all_at_once(self, cells: Sequence[str]) -> Floats:

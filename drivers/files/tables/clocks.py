@@ -194,13 +194,12 @@ class _CalendarClock(Clock):
             row = int(unlike.argmax())
             cell = shown(block.column(self.column.index)[row])
             raise InputError(f"{block.path}, {block.place(row)}: {cell} lacks a date or a time of day")
+        days = day - self._first_day
         if math.isnan(self._first_day):
             days = self._midnights + np.cumsum(
-                np.diff(moments.second, prepend=self._last_second) < -_DAY_S / 2
+                np.diff(moments.second, prepend=self._last_second) < -_DAY_S / 2, dtype=np.float64
             )
             self._midnights, self._last_second = int(days[-1]), float(moments.second[-1])
-        else:
-            days = day - self._first_day
         return np.asarray(days * _DAY_S + moments.second - np.nan_to_num(moments.zone_s - self._zone_s))
 
     def origin_s(self, first_s: float, last_s: float) -> float:

@@ -16,7 +16,7 @@ from wakeful.drivers.files.units import interval_factor_by_size
 def choose_columns(table: Table, first: Block, options: ReadOptions) -> Choice:
     units = table.layout.units
     names = list(table.layout.names) or [""] * len(units)
-    named = {recognise(name)[0] for name in names}
+    named: set[str | None] = {recognise(name)[0] for name in names}
     for index, name in enumerate(names):
         cell = first.column(index)[0]
         if (

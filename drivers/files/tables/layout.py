@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,8 +10,9 @@ from pathlib import Path
 from wakeful.drivers.errors import InputError
 from wakeful.drivers.files.limits import MAX_COLUMNS, MAX_LINES_ABOVE_DATA
 from wakeful.drivers.files.names import SPELLINGS, recognise, squash
+from wakeful.drivers.files.notices import notice
 from wakeful.drivers.files.options import ReadOptions
-from wakeful.drivers.files.tables.cells import MISSING
+from wakeful.drivers.files.tables.cells import MISSING, shown
 from wakeful.drivers.files.tables.moments import is_moment
 
 SPACES = " "
@@ -20,14 +22,17 @@ NO_SEPARATOR = "\x1f"
 COMMENT = re.compile(r"\s*(#(?!N/A|NV\b|[A-Z/0]+[!?])|//|%|```)")
 """The exceptions are a spreadsheet's error values."""
 
-_NUMBER = re.compile(r"[+−-]?[.,]?\d[\d.,'’\s]*([eE][+-]?\d+)?")
+_NUMBER = re.compile(r"[+−-]?[.,]?\d[\d.,'’\s]*([eE][+-]?\d+)?|-?inf|#[A-Z/0]+[!?]")
 _RATE = re.compile(
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs)\W*(?:hz)?\W*?(\d+(?:[.,]\d{1,2}|\.\d+)?)\s*(k?)(?:hz)?\W*$",
     re.IGNORECASE,
 )
 _LABELS = re.compile(r"#\s*labels\s*:=\s*(.+)", re.IGNORECASE)
 _UNITS = frozenset(unit for spelling in SPELLINGS.values() for unit in spelling.units)
+_DECLARED_SEPARATOR = re.compile(r'"?sep=([,;|\t])"?')
 _SAMPLE_ROWS = 40
+_SAMPLE_CHARS = 2000
+_DETAIL_ROWS = 6
 
 
 @dataclass(frozen=True)
@@ -50,7 +55,7 @@ def split(line: str, separator: str) -> list[str]:
 
 
 def is_value(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell)) or is_moment(cell)
+    return bool(_NUMBER.fullmatch(unicodedata.normalize("NFKC", cell))) or is_moment(cell)
 
 
 def find_layout(path: Path, lines: Sequence[str], options: ReadOptions) -> Layout:
@@ -60,71 +65,64 @@ def find_layout(path: Path, lines: Sequence[str], options: ReadOptions) -> Layou
         raise InputError(f"{path}: the file holds no data, only blank lines or comments")
     if content[0].lstrip().startswith(("{", "<", "[{", "[[")):
         raise InputError(f"{path}: this is JSON or XML, not a table")
-    separator = _separator(content)
+    declared = _DECLARED_SEPARATOR.fullmatch(lines[0])
+    separator = declared[1] if declared else _separator(content)
+    lines = ["", *lines[1:]] if declared else lines
     rows = [split(line, separator) for line in lines]
-    if (widest := max(map(len, rows))) > MAX_COLUMNS:
-        line = next(i for i, row in enumerate(rows, 1) if len(row) == widest)
-        raise InputError(f"{path}, line {line}: {widest} columns, and the limit is {MAX_COLUMNS}")
+    for number, row in enumerate(rows, 1):
+        if len(row) > MAX_COLUMNS:
+            raise InputError(f"{path}, line {number}: {len(row)} columns, and the limit is {MAX_COLUMNS}")
     data = _data_lines(lines, rows)
-    if not data:
-        raise InputError(f"{path}: no row of numbers in the first {len(lines)} lines")
-    width = max(len(rows[i]) for i in data[:_SAMPLE_ROWS])
-    header = _header_line(lines, separator, data, width, options)
-    if header is None:
-        above = _top_of_column(lines, rows, data[0])
-        labels = [found[1].split() for found in map(_LABELS.match, lines[:above]) if found]
-        names, units = labels[0] if labels else [], []
-    else:
-        names, above = (
-            split(
-                COMMENT.sub("", lines[header], 1) if _commented(lines[header]) else lines[header], separator
-            ),
-            header + 1,
+    if not data or data[0] > MAX_LINES_ABOVE_DATA:
+        where = (
+            f" within the limit of {MAX_LINES_ABOVE_DATA} lines" if len(lines) > MAX_LINES_ABOVE_DATA else ""
         )
-        units = rows[above] if above < len(rows) and _is_units_row(rows[above]) else []
-        above += bool(units)
-    if above > MAX_LINES_ABOVE_DATA:
-        raise InputError(f"{path}: the data must begin within the first {MAX_LINES_ABOVE_DATA} lines")
-    units = [unit.strip("()[] -") for unit in [*units, *[""] * widest][: len(names) or width]]
-    return Layout(separator, names, units, above, _stated_rate_hz(lines[:above]))
+        raise InputError(f"{path}: no data: there is no row of numbers{where}")
+    width = max(len(rows[i]) for i in data[:_SAMPLE_ROWS])
+    units: list[str] = []
+    if (header := _header_line(lines, separator, data, width, options)) is None:
+        above = _top_without_header(path, lines, rows, data[0])
+        names = next((found[1].split() for found in map(_LABELS.match, lines[:above]) if found), [])
+    else:
+        names, above = _names(lines[header], separator), header + 1
+        if above < len(rows) and not COMMENT.match(lines[above]) and _may_be_units(rows[above]):
+            units, above = [unit.strip("()[] -") for unit in rows[above]], above + 1
+    width = len(names) or width
+    return Layout(separator, names, (units + [""] * width)[:width], above, _stated_rate_hz(lines[:above]))
 
 
-def _commented(line: str) -> bool:
-    """Whether a header is behind a comment mark, as numpy writes it. A `#` can also name a first column."""
-    return bool(COMMENT.match(line)) and not re.match(r"#\s*[,;\t]", line)
+def _names(line: str, separator: str) -> list[str]:
+    """A header may be behind a comment mark, as numpy writes it. A `#` can also name a first column."""
+    mark = None if re.match(r"#\s*[,;\t]", line) else COMMENT.match(line)
+    return split(line[mark.end() :] if mark else line, separator)
 
 
 def _separator(content: Sequence[str]) -> str:
-    if declared := re.fullmatch(r'"?sep=([,;|\t])"?', content[0].strip(" ")):
-        return declared[1]
+    """By the last lines, which are the surest to be data."""
     sample = [line for line in content if re.search(r"\d", line)][-_SAMPLE_ROWS:] or content
-    unquoted = [re.sub(r'"[^"]*"', "0", line) for line in sample]
+    unquoted = [re.sub(r'"[^"]*"', "_", line[:_SAMPLE_CHARS]).strip(" ") for line in sample]
 
     def mostly(pattern: str) -> bool:
         return 2 * sum(bool(re.search(pattern, line)) for line in unquoted) > len(unquoted)
 
-    if mostly(r"^[^;,]*\d\t|\t.*\t|^[^;]*[^,]\t"):
+    if mostly(r"(^|[^,;])\t"):  # after a comma, a tab is only padding
         return "\t"
     for separator in ";|":
         if mostly(re.escape(separator)):
             return separator
-    if mostly(r"^\s*-?\d+(,\d+)?( +-?\d+(,\d+)?)+\s*$"):
+    if mostly(r"^-?\d+(,\d+)?( +-?\d+(,\d+)?)+$"):
         return SPACES
-    if mostly(r"^\s*-?\d+,\d+\s*$") and not _comma_separates(content):
+    if mostly(r"^-?\d+,\d+$") and not _comma_separates(content):
         return NO_SEPARATOR
     if mostly(","):
         return ","
-    if mostly(r"\S\s+\S"):
+    if mostly(r"\d +[-+\d]"):
         return SPACES
     # Rows may leave out their empty last cells, so that only the header shows the separator.
-    return next(
-        (
-            s
-            for s in ",;\t"
-            if all(recognise(name)[0] for name in content[0].split(s, 2)[:2]) and s in content[0]
-        ),
-        NO_SEPARATOR,
-    )
+    for separator in ",;\t":
+        if sum(bool(recognise(name)[0]) for name in content[0].split(separator)) > 1:
+            return separator
+    return NO_SEPARATOR
 
 
 def _comma_separates(content: Sequence[str]) -> bool:
@@ -161,40 +159,44 @@ def _header_line(
     """The line that names most quantities; failing that, a row of words that sits on the data."""
     asked = {squash(name) for name in (*options.columns.values(), options.channel or "")} - {""}
     best, best_score = None, (0, 0)
-    # A title or a detail above the header can pass for one row of data, but not for many.
-    for i, line in enumerate(lines[: data[min(len(data) - 1, 5)]]):
-        names = split(COMMENT.sub("", line, 1) if _commented(line) else line, separator)
-        named = {recognise(name)[0] or name for name in names if recognise(name)[0] or squash(name) in asked}
-        words = sum(bool(name) and not is_value(name) for name in names)
-        if 2 * words <= sum(map(bool, names)) or len(names) < min(width, 2) or i in data[:6]:
+    # A detail above the header can pass for one row of data, but not for many.
+    for i, line in enumerate(lines[: data[:_DETAIL_ROWS][-1]]):
+        names = _names(line, separator)
+        words = [name for name in names if name and not is_value(name)]
+        if i in data[:_DETAIL_ROWS] or 2 * len(words) <= sum(map(bool, names)) or len(names) < min(width, 2):
             continue
-        if (best == i - 1 and _is_units_row(names)) or (
-            width == 1 and named <= {"time", "date"} and i + 1 not in data
-        ):
+        if best == i - 1 and _mostly_units(names):
             continue
-        # A title can be a row of words too, but then it has spaces in it or is behind a comment mark.
-        sits_on_data = (
-            i + 1 == data[0] and not _commented(line) and (words >= width > 1 or " " not in line.strip())
-        )
-        score = (len(named), words)
+        named = {recognise(name)[0] or name for name in words if recognise(name)[0] or squash(name) in asked}
+        if width == 1:
+            named -= {"time", "date"}
+        # A title is words too, but it has spaces in it and does not fill the columns.
+        fills = len(words) >= width > 1 if separator != SPACES else len(words) == width
+        sits_on_data = i + 1 == data[0] and not COMMENT.match(line) and (fills or " " not in line.strip())
+        score = (len(named), len(words))
         if (named or sits_on_data) and (score > best_score or (score == best_score and i < data[0])):
             best, best_score = i, score
     return best
 
 
-def _top_of_column(lines: Sequence[str], rows: Sequence[list[str]], first_data: int) -> int:
-    """Without a header, a damaged first row must be reported and not skipped as a title."""
+def _top_without_header(path: Path, lines: Sequence[str], rows: Sequence[list[str]], first_data: int) -> int:
+    """A damaged first row must not pass for a title in silence."""
     top = first_data
     while top and rows[top - 1] and is_value(rows[top - 1][0]) and not COMMENT.match(lines[top - 1]):
         top -= 1
+    if top and re.search(r"\d", lines[top - 1]) and not COMMENT.match(lines[top - 1]):
+        notice(path, f"line {top}: {shown(lines[top - 1])} is taken as a title, not as data")
     return top
 
 
-def _is_units_row(cells: Sequence[str]) -> bool:
+def _mostly_units(cells: Sequence[str]) -> bool:
     filled = [squash(cell) for cell in cells if squash(cell)]
-    known = sum(unit in _UNITS for unit in filled)
-    bracketed = any(cells) and all(cell[0] in "([" for cell in cells if cell)
-    return not any(map(is_value, cells)) and (bracketed or 0 < len(filled) <= 3 * known)
+    return 0 < len(filled) < 2 * sum(unit in _UNITS for unit in filled)
+
+
+def _may_be_units(cells: Sequence[str]) -> bool:
+    """Whether the row below the header is no data. In a single column, a lone word may be a damaged value."""
+    return any(cells) and not any(map(is_value, cells)) and (len(cells) > 1 or _mostly_units(cells))
 
 
 def _stated_rate_hz(lines: Sequence[str]) -> float | None:

@@ -123,7 +123,7 @@ def _day(fields: _Fields, order: DateOrder) -> Floats:
 def _second(fields: _Fields) -> Floats:
     if not fields.has("h"):
         return fields.same(np.nan)
-    fraction = fields.number("fraction") / 10 ** len(fields.text("fraction"))
+    fraction: Floats = fields.number("fraction") / 10 ** len(fields.text("fraction"))
     hours, minutes = fields.number("h"), fields.number("m", 0, 59)
     if not (fields.has("s") or fields.has("year") or fields.has("half")):
         return hours * 60 + minutes + fraction  # a stopwatch's minutes and seconds

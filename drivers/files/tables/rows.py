@@ -13,9 +13,10 @@ from typing import IO, TextIO, TypeVar, cast
 from wakeful.drivers.errors import InputError
 from wakeful.drivers.files.choose import Pick
 from wakeful.drivers.files.limits import MAX_LINE_CHARS, MAX_LINES_ABOVE_DATA
+from wakeful.drivers.files.names import recognise
 from wakeful.drivers.files.options import ReadOptions
 from wakeful.drivers.files.tables.cells import CellError
-from wakeful.drivers.files.tables.layout import COMMENT, SPACES, find_layout, is_value
+from wakeful.drivers.files.tables.layout import COMMENT, SPACES, find_layout
 from wakeful.drivers.text import decoded, require_text
 
 # Shorter than the longest line allowed, so that only a block's last line can be too long.
@@ -93,7 +94,7 @@ class Table:
             )
 
     def _head(self) -> list[str]:
-        """Lines until the data is well under way, which is when there have been many with few letters."""
+        """Lines until the data is well under way, which is when many in a row begin with a digit."""
         head, numeric, size = [], 0, 0
         for line in islice(self._lines(), MAX_LINES_ABOVE_DATA + _HEAD_DATA_LINES):
             head.append(line.rstrip("\n\x1a"))
@@ -109,7 +110,13 @@ class Table:
         if width == 1 or separator == SPACES or not text.endswith("\n") or '"' in text:
             return None
         text = "\n" + text.replace(separator + " ", separator)
-        marks = ["\n#", "\n//", "\n%", "\n" + separator * (width - 1) + "\n", *self.layout.names[-1:]]
+        marks = [
+            "\n#",
+            "\n//",
+            "\n%",
+            "\n" + separator * (width - 1) + "\n",
+            max(self.layout.names, key=len, default=""),
+        ]
         if any(mark and mark in text for mark in marks):
             return None
         rows = self._line - first + 1
@@ -124,7 +131,7 @@ class Table:
     def _any_block(self, text: str, first: int) -> Block:
         cells: list[str] = []
         numbers: list[int] = []
-        width, widths, header = self._width, set(), self.layout.names
+        width, header, all_full = self._width, self.layout.names, True
         for number, row in self._rows(text.split("\n")[: self._line - first + 1], first):
             if not (row and row[0][:1].isdigit()) and self._is_no_data(row, header):
                 continue
@@ -133,16 +140,11 @@ class Table:
                     raise InputError(
                         f"{self.path}, line {number}: {len(row)} cells, but the table has {width} columns"
                     )
-                if (
-                    number == self._line
-                    and not text.endswith("\n")
-                    and len(row) < width
-                    and widths == {width}
-                ):
+                if number == self._line and not text.endswith("\n") and len(row) < width and all_full:
                     raise InputError(
                         f"{self.path}, line {number}: truncated: the file ends in the middle of a row"
                     )
-            widths.add(min(len(row), width))
+            all_full &= len(row) >= width
             cells += row if len(row) == width else (row + [""] * width)[:width]
             numbers.append(number)
         return Block(self.path, cells, width, numbers)
@@ -151,13 +153,9 @@ class Table:
         trimmed = [cell.strip("\ufeff \t\xa0") for cell in row]
         if not any(trimmed) or trimmed == header:
             return True
-        # A first column of text may hold a cell such as "#2".
-        full_row = (
-            len(row) == self._width > 1 and is_value(trimmed[1]) and not is_value(trimmed[0][1:].strip())
-        )
-        return bool(COMMENT.match(row[0])) and not (
-            full_row or (header[:1] == ["label"] and len(row) == self._width)
-        )
+        # Where the first column is a label or some other text, a cell such as "#2" begins no comment.
+        text_first = len(header) > 1 and recognise(header[0])[0] in (None, "label")
+        return bool(COMMENT.match(row[0])) and not (text_first and len(row) == self._width)
 
     def _rows(self, lines: list[str], first: int) -> Iterator[tuple[int, list[str]]]:
         if self.layout.separator == SPACES:
