@@ -1,0 +1,106 @@
+"""Labelled drives on disk: whose they are, and how their files join."""
+
+import heapq
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from datetime import timedelta
+from pathlib import Path
+
+from wakeful.drivers.errors import InputError
+from wakeful.drivers.events import Chunk, Event, Label, start_of
+from wakeful.drivers.files import ReadOptions, Recording, is_recording, one_after_another, open_recording
+
+LABEL_FILE_ENDINGS = ("_labels.csv", "_stages.csv")
+
+
+@dataclass(frozen=True)
+class Part:
+    """One file, or the span of it from `start_s` to `end_s`."""
+
+    path: Path
+    label: str = ""
+    """Holds until the file's own labels, or those of `NAME_labels.csv` beside it, say otherwise."""
+    start_s: float = 0.0
+    end_s: float = math.inf
+
+
+@dataclass(frozen=True)
+class Drive:
+    """One run of the engine: one person's parts, end to end. It pickles, so another process can open it."""
+
+    person: str
+    name: str
+    parts: tuple[Part, ...]
+    options: ReadOptions = field(default_factory=ReadOptions)
+
+    def open(self) -> Recording:
+        recordings = [_open_part(part, self.options) for part in self.parts]
+        return recordings[0] if len(recordings) == 1 else one_after_another(recordings)
+
+
+def find_drives(folder: Path, options: ReadOptions, person_pattern: str | None = None) -> list[Drive]:
+    """Every recording under a folder, as a drive of its own.
+
+    The person is the subfolder; or else what `person_pattern` matches in the file's name; or else the name up
+    to its last underscore. What follows that underscore is the label of a file that has none.
+    """
+    if not folder.is_dir():
+        raise InputError(f"{folder}: no such folder")
+    drives = []
+    for path in sorted(folder.rglob("*")):
+        if not is_recording(path) or path.name.endswith(LABEL_FILE_ENDINGS):
+            continue
+        inside = path.relative_to(folder)
+        stem = _stem(path)
+        head, _, tail = stem.rpartition("_")
+        if person_pattern:
+            person = _matched(person_pattern, inside)
+        else:
+            person = inside.parts[0] if len(inside.parts) > 1 else head or stem
+        drives.append(Drive(person, str(inside.with_name(stem)), (Part(path, tail),), options))
+    if not drives:
+        raise InputError(f"{folder}: there is no recording in this folder")
+    return drives
+
+
+def _stem(path: Path) -> str:
+    return Path(path.name.removesuffix(".gz")).stem
+
+
+def _matched(pattern: str, path: Path) -> str:
+    try:
+        match = re.search(pattern, str(path))
+    except re.error as error:
+        raise InputError(f"--person {pattern}: not a regular expression: {error}") from None
+    if not match:
+        raise InputError(f"{path}: --person {pattern} matches nothing in this name")
+    return match[match.lastindex or 0]
+
+
+def _open_part(part: Part, options: ReadOptions) -> Recording:
+    whole = open_recording(part.path, options)
+    beside = [part.path.with_name(_stem(part.path) + ending) for ending in LABEL_FILE_ENDINGS]
+    labels = [open_recording(path) for path in beside if path.is_file()]
+
+    def events() -> Iterator[Event]:
+        streams = [[Label(0.0, part.label)], whole.events(), *(recording.events() for recording in labels)]
+        return _span(heapq.merge(*streams, key=start_of), part.start_s, part.end_s)
+
+    end_s = min(part.end_s, math.inf if whole.duration_s is None else whole.duration_s)
+    duration_s = end_s - part.start_s if math.isfinite(end_s) else None
+    start = whole.start and whole.start + timedelta(seconds=part.start_s)
+    return replace(whole, events=events, duration_s=duration_s, start=start)
+
+
+def _span(events: Iterator[Event], start_s: float, end_s: float) -> Iterator[Event]:
+    for event in events:
+        if start_of(event) >= end_s:
+            return
+        if isinstance(event, Chunk):
+            inside = slice(*event.t_s.searchsorted((start_s, end_s)))
+            if inside.stop > inside.start:
+                yield replace(event, t_s=event.t_s[inside] - start_s, values=event.values[inside])
+        elif event.t_s >= start_s or isinstance(event, Label):
+            yield replace(event, t_s=max(0.0, event.t_s - start_s))

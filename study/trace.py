@@ -1,0 +1,69 @@
+"""What the real engine made of a drive, as a table with a row for each second."""
+
+import multiprocessing
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from typing import Any, TypeVar
+
+import pandas as pd
+from rich.console import Console
+from rich.progress import track
+
+from wakeful.daemon.config import Config
+from wakeful.daemon.engine import Engine
+from wakeful.daemon.logs import configure_logs
+from wakeful.daemon.state import State
+from wakeful.daemon.timeline import replay
+from wakeful.study.drives import Drive
+
+T = TypeVar("T")
+
+
+def trace(drive: Drive, config: Config) -> pd.DataFrame:
+    """The columns of `flatten`, `baseline.FEATURE` for the baseline in force, and `person` and `drive`."""
+    engine = Engine(config)
+    rows = [
+        flatten(state) | {f"baseline.{name}": value for name, value in engine.baseline().items()}
+        for state in replay(drive.open(), engine)
+    ]
+    return pd.DataFrame(rows).assign(person=drive.person, drive=drive.name)
+
+
+def flatten(state: State) -> dict[str, Any]:
+    """One row: features by name, `AXIS.score`, `AXIS.level`, and `DETECTOR.FIGURE` for single values."""
+    row: dict[str, Any] = {
+        "t_s": state.t_s,
+        "status": state.status,
+        "label": state.label,
+        "kss": state.kss,
+        "alert.level": state.alert.level,
+        "alert.cause": state.alert.cause,
+    }
+    for name in ("fatigue", "drowsiness", "overload"):
+        row[f"{name}.level"], row[f"{name}.score"] = getattr(state, name).level, getattr(state, name).score
+    for name, figures in state.detectors.items():
+        if figures["available"]:
+            row |= {
+                f"{name}.{key}": value for key, value in figures.items() if isinstance(value, float | str)
+            }
+    return row | {name: value for name, value in state.features.items() if value is not None}
+
+
+def in_parallel(
+    function: Callable[..., T], tasks: Sequence[tuple[Any, ...]], doing: str, jobs: int | None = None
+) -> list[T]:
+    """`function(*task)` for each task, in order, on `jobs` processes (all cores), with progress on a terminal."""
+    console = Console(stderr=True)
+    shown: dict[str, Any] = {"console": console, "disable": not console.is_terminal, "transient": True}
+    jobs = min(jobs or len(os.sched_getaffinity(0)), len(tasks))
+    if jobs <= 1:
+        return [function(*task) for task in track(tasks, doing, **shown)]
+    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), configure_logs)
+    try:
+        futures = [pool.submit(function, *task) for task in tasks]
+        for future in track(as_completed(futures), doing, len(futures), **shown):
+            future.result()
+        return [future.result() for future in futures]
+    finally:
+        pool.shutdown(cancel_futures=True)
