@@ -55,9 +55,14 @@ def decoded(path: Path, file: IO[bytes], encoding: str | None = None) -> io.Text
     encoding = marked or encoding or _unmarked_utf16(head) or _narrow_encoding(file)
     file.seek(0)
     try:
-        return io.TextIOWrapper(file, encoding, errors=_STRAY_BYTES)
+        text = io.TextIOWrapper(file, encoding, errors=_STRAY_BYTES)
+        text.read(1)
+        text.seek(0)
+    except UnicodeError as error:
+        raise InputError(f"{path}: it is not {encoding} text ({error})") from error
     except LookupError as error:
         raise InputError(f"{path}: unknown encoding {encoding!r}; try utf-8, utf-16 or cp1252") from error
+    return text
 
 
 def require_text(path: Path, text: str, first_line: int = 1) -> None:

@@ -12,6 +12,7 @@ from wakeful.drivers.files.names import SPELLINGS, Quantity, is_lead, recognise,
 from wakeful.drivers.files.options import ReadOptions
 
 _PLAIN_HEADERS = frozenset(map(squash, ("t_s", "speed_kmh", "steering_deg", *Channel)))
+_UNNAMED = re.compile(r"column \d+")
 _LISTED_NAMES = 12
 
 
@@ -31,6 +32,16 @@ class Choice:
     unmatched: frozenset[str]
 
 
+@dataclass(frozen=True)
+class _Request:
+    flag: str
+    quantity: Quantity
+    unit: str
+    wanted: str
+    by_index: bool = False
+    """Whether a number counts leads from 0, and not columns from 1."""
+
+
 def choose(
     path: Path, names: Sequence[str], units: Sequence[str], options: ReadOptions, *, table: bool = False
 ) -> Choice:
@@ -38,16 +49,16 @@ def choose(
     offered = [Pick(i, name, _unit(name, units[i])) for i, name in enumerate(names)]
     picks = _by_name(offered, table)
     unmatched = set()
-    for flag, quantity, unit, wanted, candidates, first in _requests(offered, options, table):
-        if wanted.casefold() == "none":
-            picks.pop(quantity, None)
-        elif found := _find(wanted, candidates, first):
+    for request in _requests(options):
+        if request.wanted.casefold() == "none":
+            picks.pop(request.quantity, None)
+        elif found := _find(request, offered, _leads(offered) if table else offered):
             picks = {other: pick for other, pick in picks.items() if pick.index != found.index}
-            picks[quantity] = replace(found, unit=unit or found.unit)
-        elif quantity in picks and quantity != "time":
-            raise InputError(f"{path}: {flag} matches nothing; the file has {listed(names)}")
+            picks[request.quantity] = replace(found, unit=request.unit or found.unit)
+        elif request.quantity in picks and request.quantity != "time":
+            raise _nothing_found(path, names, {request.flag}, table)
         else:
-            unmatched.add(flag)
+            unmatched.add(request.flag)
     for word, unit in options.units.items():
         quantity = _quantity(word, "--unit")[0]
         if squash(unit) not in SPELLINGS[quantity].units:
@@ -55,11 +66,18 @@ def choose(
         if quantity in picks:
             picks[quantity] = replace(picks[quantity], unit=unit)
     if not any(isinstance(quantity, Channel) for quantity in picks):
+        picks = _labels_alone(offered, picks) if table else {}
+    if not picks:
         raise _nothing_found(path, names, unmatched, table)
     return Choice(picks, frozenset(unmatched))
 
 
-def listed(names: Sequence[str]) -> str:
+def naming_flags(options: ReadOptions) -> frozenset[str]:
+    """The flags that name a column or a signal."""
+    return frozenset(request.flag for request in _requests(options) if request.wanted.casefold() != "none")
+
+
+def _listed(names: Sequence[str]) -> str:
     """Names for a message, cut short where they are many or long."""
     shown = ", ".join(repr(name[:40]) for name in names[:_LISTED_NAMES])
     return shown + (f" and {len(names) - _LISTED_NAMES} more" if len(names) > _LISTED_NAMES else "")
@@ -97,18 +115,29 @@ def _rank(quantity: Quantity, pick: Pick) -> tuple[bool, bool, int]:
     )
 
 
-def _requests(
-    offered: list[Pick], options: ReadOptions, table: bool
-) -> list[tuple[str, Quantity, str, str, list[Pick], int]]:
-    """Each flag with its quantity, unit, the wanted name, where to look, and the first one's number."""
+def _labels_alone(offered: list[Pick], picks: dict[Quantity, Pick]) -> dict[Quantity, Pick]:
+    """The picks of a table that holds only times and labels, to go beside a signal; else none."""
+    stages = [pick for pick in offered if squash(pick.name) in ("stage", "state")]
+    picks = {"label": stages[0], **picks} if stages else picks
+    taken = {pick.index for pick in (*picks.values(), *stages)}
+    whole = all(pick.index in taken for pick in offered if not _UNNAMED.fullmatch(pick.name))
+    return picks if whole and ("label" in picks or "kss" in picks) else {}
+
+
+def _leads(offered: list[Pick]) -> list[Pick]:
+    """What an index counts in a table. It never makes ECG of a spare column beside other signals."""
+    quantities = [recognise(pick.name)[0] for pick in offered]
+    wanted = Channel.ECG if any(isinstance(quantity, Channel) for quantity in quantities) else None
+    return [pick for pick, quantity in zip(offered, quantities, strict=True) if quantity is wanted]
+
+
+def _requests(options: ReadOptions) -> list[_Request]:
     requests = [
-        (f"--column {word}={wanted}", *_quantity(word, "--column"), wanted, offered, 1)
+        _Request(f"--column {word}={wanted}", *_quantity(word, "--column"), wanted)
         for word, wanted in options.columns.items()
     ]
     if options.channel is not None:
-        # An index never turns a speed or a time into ECG: the flag may be meant for a file beside this one.
-        signals = [p for p in offered if recognise(p.name)[0] in (None, Channel.ECG)] if table else offered
-        requests.append((f"--channel {options.channel}", Channel.ECG, "", options.channel, signals, 0))
+        requests.append(_Request(f"--channel {options.channel}", Channel.ECG, "", options.channel, True))
     return requests
 
 
@@ -120,20 +149,22 @@ def _quantity(word: str, flag: str) -> tuple[Quantity, str]:
     return quantity, unit
 
 
-def _find(wanted: str, candidates: list[Pick], first_number: int) -> Pick | None:
-    exact = [p for p in candidates if p.name == wanted]
-    loose = [
-        p for p in candidates if squash(wanted) in (squash(p.name), squash(re.split(r"[(\[]", p.name)[0]))
+def _find(request: _Request, offered: list[Pick], leads: list[Pick]) -> Pick | None:
+    """By exact name, then by name without case, spacing or unit, then by number."""
+    wanted = squash(request.wanted)
+    found = [pick for pick in offered if pick.name == request.wanted] or [
+        pick
+        for pick in offered
+        if wanted and wanted in (squash(pick.name), squash(re.split(r"[(\[]", pick.name)[0]))
     ]
-    if exact or (loose and squash(wanted)):
-        return (exact or loose)[0]
-    if wanted.isdecimal() and 0 <= int(wanted) - first_number < len(candidates):
-        return candidates[int(wanted) - first_number]
-    return None
+    if not found and re.fullmatch(r"[0-9]{1,6}", request.wanted):
+        number = int(request.wanted)
+        found = leads[number:] if request.by_index else [pick for pick in offered if pick.index + 1 == number]
+    return found[0] if found else None
 
 
 def _nothing_found(path: Path, names: Sequence[str], unmatched: set[str], table: bool) -> InputError:
     if unmatched:
-        return InputError(f"{path}: {min(unmatched)} matches nothing; the file has {listed(names)}")
+        return InputError(f"{path}: {min(unmatched)} matches nothing; the file has {_listed(names)}")
     remedy = "--column, as in --column rr=NAME" if table else "--channel NAME for ECG, or --column"
-    return InputError(f"{path}: no heart or vehicle signal among {listed(names)}; name one with {remedy}")
+    return InputError(f"{path}: no heart or vehicle signal among {_listed(names)}; name one with {remedy}")

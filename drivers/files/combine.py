@@ -28,8 +28,11 @@ def read_channel(recording: Recording, channel: Channel) -> tuple[Floats, Floats
 
 def side_by_side(recordings: Sequence[Recording]) -> Recording:
     """Files of one drive. Those whose clock times overlap keep their offsets; all others start at 0."""
+    paths = ", ".join(str(recording.path) for recording in recordings)
     if unmatched := frozenset.intersection(*(recording.unmatched for recording in recordings)):
-        raise InputError(f"{', '.join(str(r.path) for r in recordings)}: {min(unmatched)} matches nothing")
+        raise InputError(f"{paths}: {min(unmatched)} matches nothing")
+    if not any(recording.channels or recording.stepped for recording in recordings):
+        raise InputError(f"{paths}: there is no value of any heart or vehicle signal")
     if len(recordings) == 1:
         return recordings[0]
     offsets_s = _offsets_s(recordings)

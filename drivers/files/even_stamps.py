@@ -7,7 +7,7 @@ straight line is fitted, with one slope for the whole file.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,7 @@ from wakeful.drivers.files.tracks import PIECE_SAMPLES
 
 _BAND_S = 5.0
 """How far to look on each side of a step. A link that stalls and then catches up does so within this."""
+_BAND_STEPS = 50
 _MAX_FITS = 4
 
 
@@ -29,6 +30,10 @@ class EvenClock:
     starts_s: Floats
     scatter_s: float
     """Root mean square distance of the file's stamps from this clock."""
+
+    def jumps_s(self) -> Floats:
+        """How much later each stretch begins than it would without a gap."""
+        return np.diff(self.starts_s - self.firsts / self.rate_hz)
 
     def times_s(self, first: int, count: int) -> Floats:
         samples = first + np.arange(count)
@@ -48,7 +53,12 @@ def fit_even_clock(spool: Spool, period_s: float, origin_s: float) -> EvenClock:
         if abs(period_s * clock.rate_hz - 1) * reach < 0.05:
             break
         period_s = 1 / clock.rate_hz
-    return clock
+    # What looked like a gap from close by may be none between the fitted lines.
+    real = np.abs(clock.jumps_s()) > max(period_s / 2, 2 * clock.scatter_s)
+    if not real.all():
+        clock = _fit(spool, firsts[np.append(True, real)], period_s, origin_s)
+    back_to_back_s = clock.firsts / clock.rate_hz
+    return replace(clock, starts_s=np.maximum.accumulate(clock.starts_s - back_to_back_s) + back_to_back_s)
 
 
 def _breaks(spool: Spool, period_s: float, reach: int) -> Iterator[NDArray[np.int64]]:
@@ -58,15 +68,24 @@ def _breaks(spool: Spool, period_s: float, reach: int) -> Iterator[NDArray[np.in
         lead = min(first, reach)
         t_s = spool.read(first - lead, first + stride + reach)[0]
         lags_s = t_s - np.arange(len(t_s)) * period_s
-        at = np.arange(lead, min(len(t_s), lead + stride))
-        steps_s = t_s[at] - t_s[at - 1]
-        found = np.zeros(len(at), bool)
-        for sign, suspect in ((1, steps_s > 1.5 * period_s), (-1, steps_s < 0)):
-            if suspect.any():
-                lowest_after = -_running_max(-sign * lags_s[::-1], reach)[::-1]
-                highest_before = _running_max(sign * lags_s, reach)
-                found |= suspect & (lowest_after[at] - highest_before[at - 1] > period_s / 2)
-        yield at[found] + first - lead
+        # Looking no further than the steps call for keeps an error in the period from hiding a small gap.
+        near = min(reach, math.ceil(_BAND_STEPS * max(period_s, np.abs(np.diff(t_s)).max()) / period_s))
+        found = _lifted(lags_s, period_s / 2, near) | _lifted(-lags_s, period_s, near)
+        yield first + np.flatnonzero(found[lead - 1 : lead - 1 + stride])
+
+
+def _lifted(lags_s: Floats, least_s: float, reach: int) -> NDArray[np.bool_]:
+    """For each step, whether the lag rises by more than `least_s` and then stays up."""
+    rises_s = np.diff(lags_s)
+    suspect = rises_s > least_s
+    if not suspect.any():
+        return suspect
+    lowest_after_s = -_running_max(-lags_s[:0:-1], reach)[::-1]
+    whole_band = lowest_after_s - _running_max(lags_s[:-1], reach) > least_s / 2
+    # A burst's last sample lags by the link's delay alone. That narrower band shows one lost burst.
+    burst_ends = lowest_after_s - _running_max(np.where(suspect, lags_s[:-1], -np.inf), reach) > rises_s / 10
+    burst_ends[np.flatnonzero(suspect)[-1]] = False  # the burst after it may be cut short
+    return np.asarray(suspect & (whole_band | burst_ends))
 
 
 def _running_max(values: Floats, reach: int) -> Floats:
@@ -88,15 +107,15 @@ def _fit(spool: Spool, firsts: NDArray[np.int64], period_s: float, origin_s: flo
     squares = float(np.sum(lag_squared - lag**2 / counts)) - slope_s**2 * spread
     scatter_s = math.sqrt(max(squares, 0) / len(spool))
     if period_s + slope_s <= 0:  # stamps that are no clock at all
-        slope_s, scatter_s = 0.0, math.inf
+        return EvenClock(1 / period_s, firsts, heads_s, math.inf)
+    # This makes it a fit of sample number to time. Bursts bias the fit the other way round.
+    slope_s += squares / spread / (period_s + slope_s) if spread else 0.0
     rate_hz = _rounded_hz(1 / (period_s + slope_s), float(counts.max()), scatter_s)
 
     heads_s -= origin_s
     starts_s = heads_s + lag / counts - middles * (1 / rate_hz - period_s)
     # The first sample keeps its stamp, unless that is only a burst's or jitter's distance from zero.
     starts_s += (0.0 if heads_s[0] <= 4 * scatter_s else heads_s[0]) - starts_s[0]
-    back_to_back_s = firsts / rate_hz
-    starts_s = np.maximum.accumulate(starts_s - back_to_back_s) + back_to_back_s
     return EvenClock(rate_hz, firsts, starts_s, scatter_s)
 
 

@@ -1,10 +1,12 @@
 """Which reader opens which file. A reader is imported only when a file needs it."""
 
 import stat
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
 from wakeful.drivers.errors import InputError
+from wakeful.drivers.files.choose import naming_flags
 from wakeful.drivers.files.options import ReadOptions
 from wakeful.drivers.files.recording import Recording
 from wakeful.drivers.text import unreadable
@@ -69,11 +71,16 @@ def _open(path: Path, options: ReadOptions) -> Recording:
     if suffix == ".mcap":
         from wakeful.drivers.files.mcap_log import open_mcap
 
-        return open_mcap(path)
+        return _without_names(open_mcap(path), options)
     if suffix in _CAN_SUFFIXES:
         from wakeful.drivers.files.can_log import open_can_log
 
-        return open_can_log(path, options.can_map, options.dbc)
+        return _without_names(open_can_log(path, options.can_map, options.dbc), options)
     module, function = _READERS.get(suffix, _TABLE).rsplit(".", 1)
     recording: Recording = getattr(import_module(f"{__package__}.{module}"), function)(path, options)
     return recording
+
+
+def _without_names(recording: Recording, options: ReadOptions) -> Recording:
+    """For formats whose signals cannot be chosen by name."""
+    return replace(recording, unmatched=naming_flags(options))

@@ -139,4 +139,4 @@ def recognise(name: str) -> tuple[Quantity | None, str]:
 
 def is_lead(name: str) -> bool:
     """Whether a signal of a physiological recording is an ECG lead."""
-    return bool(_BARE_LEAD.fullmatch(squash(name)))
+    return bool(_BARE_LEAD.fullmatch(squash(_BRACKETS.sub("", name))))

@@ -9,6 +9,7 @@ import numpy as np
 
 from wakeful.drivers.errors import InputError
 from wakeful.drivers.events import Channel, Floats
+from wakeful.drivers.files.choose import naming_flags
 from wakeful.drivers.files.notices import notice
 from wakeful.drivers.files.options import ReadOptions
 from wakeful.drivers.files.recording import Recording
@@ -36,7 +37,9 @@ def open_hrm(path: Path, options: ReadOptions) -> Recording:
     if length_s and t_s[-1] + (0 if channel is Channel.RR else int(interval)) < 0.9 * length_s:
         notice(path, f"the data covers {t_s[-1]:.0f} s of the {length_s:.0f} s that the file states")
     recording = assemble(path, [Track(channel, lambda: iter([(t_s, values)]))])
-    return replace(recording, duration_s=float(t_s[-1]), start=_start(params))
+    return replace(
+        recording, duration_s=float(t_s[-1]), start=_start(params), unmatched=naming_flags(options)
+    )
 
 
 def _sections(path: Path, text: str) -> tuple[dict[str, str], Floats]:

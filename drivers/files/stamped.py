@@ -12,13 +12,15 @@ from wakeful.drivers.events import WAVEFORM_CHANNELS, Channel, Floats, Label
 from wakeful.drivers.files.choose import Pick
 from wakeful.drivers.files.even_stamps import fit_even_clock
 from wakeful.drivers.files.limits import MAX_RATE_HZ
+from wakeful.drivers.files.notices import notice
 from wakeful.drivers.files.recording import Recording
 from wakeful.drivers.files.spool import Spool
 from wakeful.drivers.files.timeline import usual_step_s
 from wakeful.drivers.files.tracks import PIECE_SAMPLES, Track, assemble, require_rate
 from wakeful.drivers.files.units import conversion
 
-_MAX_SCATTER_S = 1.5  # stamps cut to whole seconds scatter by 0.3 s
+_MAX_SCATTER_S = 1.5
+_USUAL_SCATTER_S = 0.35  # stamps cut to whole seconds scatter by 0.3 s
 _ENOUGH_TO_JUDGE = 20
 _SAMPLE_PIECES = 16
 _MAX_EQUAL_BEATS = 5
@@ -67,6 +69,11 @@ def _waveform(path: Path, channel: Channel, pick: Pick, spool: Spool, origin_s: 
     require_rate(path, channel, pick.name, clock.rate_hz)
     if clock.scatter_s > _MAX_SCATTER_S:
         raise _unevenly_stamped(path, pick)
+    if clock.scatter_s > _USUAL_SCATTER_S:
+        notice(
+            path,
+            f"{pick.name!r} is timed at {clock.rate_hz:g} Hz; its stamps stray by {clock.scatter_s:.1f} s",
+        )
 
     def pieces() -> Iterator[tuple[Floats, Floats]]:
         for number, (_, values) in enumerate(spool.pieces()):

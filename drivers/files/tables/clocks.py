@@ -23,8 +23,6 @@ from wakeful.drivers.files.units import conversion
 _DAY_S = 86400.0
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _UNIX_TIMES_S = (1e9, 4e9)  # the years 2001 to 2096
-_NEAR_ZERO_S = 300.0
-_NEAR_ZERO_SHARE = 0.25
 _STOPWATCH_START_S = 5.0
 _ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy")
 
@@ -39,7 +37,7 @@ class Clock(ABC):
     @abstractmethod
     def stamps_s(self, block: Block) -> Floats: ...
 
-    def origin_s(self, first_s: float, last_s: float) -> float:
+    def origin_s(self, first_s: float, near_zero_s: float) -> float:
         """The stamp that becomes 0 s."""
         return 0.0
 
@@ -116,10 +114,8 @@ class _NumberClock(Clock):
             raise InputError(f"{block.path}, {block.place(int(missing.argmax()))}: the row has no time")
         return stamps * self._seconds_per_unit
 
-    def origin_s(self, first_s: float, last_s: float) -> float:
-        # Such times already count from a start, and other files, such as one of labels, may share it.
-        near_zero = 0 <= first_s <= max(_NEAR_ZERO_S, _NEAR_ZERO_SHARE * (last_s - first_s))
-        return 0.0 if near_zero else first_s
+    def origin_s(self, first_s: float, near_zero_s: float) -> float:
+        return 0.0 if 0 <= first_s <= near_zero_s else first_s
 
     def start(self, origin_s: float) -> datetime | None:
         return (
@@ -202,7 +198,7 @@ class _CalendarClock(Clock):
             self._midnights, self._last_second = int(days[-1]), float(moments.second[-1])
         return np.asarray(days * _DAY_S + moments.second - np.nan_to_num(moments.zone_s - self._zone_s))
 
-    def origin_s(self, first_s: float, last_s: float) -> float:
+    def origin_s(self, first_s: float, near_zero_s: float) -> float:
         return 0.0 if self._day() is None and first_s <= _STOPWATCH_START_S else first_s
 
     def start(self, origin_s: float) -> datetime | None:

@@ -99,7 +99,7 @@ def _names(line: str, separator: str) -> list[str]:
 
 def _separator(content: Sequence[str]) -> str:
     """By the last lines, which are the surest to be data."""
-    sample = [line for line in content if re.search(r"\d", line)][-_SAMPLE_ROWS:] or content
+    sample = [line for line in content if re.search(r"(^|[,;|\t])\W*\d", line)][-_SAMPLE_ROWS:] or content
     unquoted = [re.sub(r'"[^"]*"', "_", line[:_SAMPLE_CHARS]).strip(" ") for line in sample]
 
     def mostly(pattern: str) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 from wakeful.drivers.errors import InputError
 from wakeful.drivers.events import Channel, Floats, Label
 from wakeful.drivers.files.choose import Pick
+from wakeful.drivers.files.limits import MAX_GAP_S
 from wakeful.drivers.files.names import Quantity
 from wakeful.drivers.files.notices import notice
 from wakeful.drivers.files.options import ReadOptions
@@ -23,6 +24,9 @@ from wakeful.drivers.files.tables.clocks import Clock, find_clock
 from wakeful.drivers.files.tables.columns import choose_columns
 from wakeful.drivers.files.tables.rows import Block, Table, opened_table
 from wakeful.drivers.files.timeline import Timeline
+
+_NEAR_ZERO_S = 300.0
+"""Numbers that begin within this, or a quarter of the file's length, already count from a start."""
 
 
 def open_table(path: Path, options: ReadOptions) -> Recording:
@@ -42,7 +46,10 @@ def open_table(path: Path, options: ReadOptions) -> Recording:
     guessed = options.encoding is None and not table.encoding.startswith("utf")
     if guessed and not all(label.text.isascii() for label in columns.labels):
         notice(path, f"the labels are read as {table.encoding}; if they look wrong, give --encoding")
-    origin_s = clock.origin_s(first_s, last_s)
+    # A file of labels alone counts from the start of the signal beside it, however late its first label.
+    origin_s = clock.origin_s(
+        first_s, max(_NEAR_ZERO_S, (last_s - first_s) / 4) if columns.signals else MAX_GAP_S
+    )
     return replace(
         stamped_recording(path, columns.signals, columns.labels, origin_s, last_s),
         start=clock.start(origin_s),

@@ -2,13 +2,14 @@
 
 import csv
 import gzip
+import sys
 import zlib
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
-from typing import IO, TextIO, TypeVar, cast
+from typing import IO, BinaryIO, TextIO, TypeVar, cast
 
 from wakeful.drivers.errors import InputError
 from wakeful.drivers.files.choose import Pick
@@ -22,6 +23,7 @@ from wakeful.drivers.text import decoded, require_text
 # Shorter than the longest line allowed, so that only a block's last line can be too long.
 _BLOCK_CHARS = 1 << 16
 _HEAD_DATA_LINES = 100
+_SLOW_TO_READ_BYTES = 30 << 20
 _T = TypeVar("_T")
 
 
@@ -181,9 +183,17 @@ def _unclosed_quote() -> Iterator[str]:
 @contextmanager
 def opened_table(path: Path, options: ReadOptions) -> Iterator[Table]:
     try:
-        with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
-            yield Table(path, decoded(path, cast(IO[bytes], file), options.encoding), options)
+        with _with_progress(path) as raw:
+            file = cast(IO[bytes], gzip.GzipFile(fileobj=raw)) if path.suffix.lower() == ".gz" else raw
+            yield Table(path, decoded(path, file, options.encoding), options)
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise InputError(f"{path}: the compressed file is damaged or truncated ({error})") from error
-    except UnicodeError as error:
-        raise InputError(f"{path}: it is not {options.encoding} text ({error})") from error
+
+
+def _with_progress(path: Path) -> AbstractContextManager[BinaryIO]:
+    if path.stat().st_size < _SLOW_TO_READ_BYTES or not sys.stderr.isatty():
+        return path.open("rb")
+    from rich import progress
+    from rich.console import Console
+
+    return progress.open(path, "rb", description="Reading", console=Console(stderr=True), transient=True)
