@@ -10,6 +10,7 @@ from wakeful.daemon.addresses import PublishSettings
 from wakeful.daemon.detectors import DETECTORS, detector_settings
 from wakeful.daemon.policy import AlertSettings
 from wakeful.daemon.senses.settings import EngineSettings
+from wakeful.drivers.alarms.registry import build_alarm
 from wakeful.drivers.errors import InputError
 from wakeful.drivers.settings import Settings, check_table
 from wakeful.drivers.sources.registry import build_source
@@ -43,6 +44,7 @@ class Config(Settings, frozen=True, kw_only=True):
     driver: DriverSettings = DriverSettings()
     detectors: dict[str, dict[str, Any]] = msgspec.field(default_factory=dict)
     sources: dict[str, dict[str, Any]] = msgspec.field(default_factory=dict)
+    buzzer: dict[str, Any] = msgspec.field(default_factory=dict)
 
 
 def load_config(path: Path | None) -> Config:
@@ -63,6 +65,7 @@ def check_config(table: dict[str, Any]) -> Config:
     config = check_table(table, Config)
     for name, source in config.sources.items():
         build_source(name, source, clock=lambda: 0.0)
+    build_alarm(config.buzzer)
     for name, detector in config.detectors.items():
         detector_settings(name, detector)
     for axis in ("fatigue", "drowsiness", "overload"):

@@ -1,0 +1,1 @@
+"""What makes the noise, and the button that acknowledges it."""

@@ -1,0 +1,55 @@
+"""What an alarm output and an acknowledge button are."""
+
+from abc import ABC, abstractmethod
+from contextlib import ExitStack
+from typing import ClassVar, Generic, TypeVar
+
+from wakeful.drivers.settings import Settings
+
+S = TypeVar("S", bound=Settings)
+
+
+class Device(ABC, Generic[S]):
+    """Opened, used, and after any `DeviceError` closed and opened again.
+
+    The constructor touches neither the device nor its library, so that a missing one is logged and retried.
+    """
+
+    settings_type: ClassVar[type[Settings]]
+
+    def __init__(self, settings: S) -> None:
+        self.settings = settings
+        self.resources = ExitStack()
+        """What `open` puts here, `close` releases."""
+
+    @classmethod
+    def discover(cls) -> list[str]:
+        """Devices on this machine that might be of this type, a line each. Opens none of them."""
+        return []
+
+    def lines(self) -> set[str]:
+        """The wires that it needs for itself, so that a button cannot be set up on the buzzer's."""
+        return set()
+
+    @abstractmethod
+    def open(self) -> None:
+        """Take the device without making a sound, or raise `DeviceError` with a remedy."""
+
+    def close(self) -> None:
+        """Safe after a failed `open`, and twice."""
+        self.resources.close()
+
+
+class Output(Device[S]):
+    """Anything that can be switched on and off."""
+
+    @abstractmethod
+    def switch(self, on: bool) -> None:
+        """Called at each change, and each second with no change, which is how a lost device is noticed."""
+
+
+class Button(Device[S]):
+    """A contact. Debouncing is the caller's."""
+
+    @abstractmethod
+    def is_down(self) -> bool: ...
