@@ -4,8 +4,8 @@ import json
 import tempfile
 import threading
 import time
-from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -95,7 +95,7 @@ class Rig:
                 stack.callback(emulator.close)
                 emulator.plug()
             self._playing = stack.enter_context(ThreadPoolExecutor(1, "rig")).submit(self._play)
-            stack.callback(self.stop)
+            stack.callback(self._stopping.set)
             self._resources = stack.pop_all()
         return self
 
@@ -103,14 +103,10 @@ class Rig:
         self._resources.close()
         self._playing.result()
 
-    def stop(self) -> None:
-        """End the playing. Safe in a signal handler."""
-        self._stopping.set()
-
-    def wait(self) -> None:
-        """Block until `stop`, or until an emulator fails, which leaving the block then raises."""
-        while not wait([self._playing], timeout=0.2).done:
-            continue  # the timeout lets a signal that another thread took be handled
+    def wait(self, stopped: Callable[[], bool]) -> None:
+        """Block until `stopped`, or until an emulator fails, which leaving the block then raises."""
+        while not (stopped() or self._playing.done()):
+            time.sleep(5 * TICK_S)
 
     def inject(self, fault: Fault) -> None:
         """Have the fault begin at its `at_s` in the rig's time, or now if that has passed."""

@@ -10,9 +10,11 @@ from wakeful.drivers.extras import needs_extra
 
 Network: TypeAlias = Literal["loopback", "lan"]
 
+# Without multicast, streams are found by asking at each port of the range, and an outlet takes two.
 _LOOPBACK_CONFIG = """
 [ports]
 IPv6 = disable
+PortRange = 96
 [multicast]
 ResolveScope = machine
 MachineAddresses = {127.0.0.1}

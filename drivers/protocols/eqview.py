@@ -35,7 +35,6 @@ class EqViewDecoder(Decoder):
         self._sent_at: datetime | None = None
         self._shown_ms: float | None = None  # the last record's interval
         self._shown_for_ms = 0.0  # since the last beat that was counted
-        self._equal_beats = 0
 
     def feed(self, data: bytes) -> list[Reading]:
         *records, rest = (self._rest + data).split(b";")
@@ -68,7 +67,7 @@ class EqViewDecoder(Decoder):
     def _new_beats(self, rr_ms: float | None, spacing_ms: float) -> list[float]:
         """Whether eqView repeats RRI between beats or leaves it out is not public, so both are handled.
 
-        Where it is repeated, equal beats in a row are counted from how long the value stands.
+        Where it is repeated, equal beats in a row are counted, once it changes, from how long it stood.
         """
         shown_ms, self._shown_ms = self._shown_ms, rr_ms
         self._shown_for_ms += spacing_ms
@@ -77,15 +76,11 @@ class EqViewDecoder(Decoder):
         if shown_ms is None or spacing_ms > 0.75 * rr_ms:
             beats = [rr_ms]
         elif rr_ms != shown_ms:
-            unseen = self._shown_for_ms - rr_ms > 0.5 * shown_ms and self._equal_beats < MOST_EQUAL_BEATS
-            beats = [shown_ms, rr_ms] if unseen else [rr_ms]
-        elif self._shown_for_ms >= 1.5 * rr_ms and self._equal_beats < MOST_EQUAL_BEATS:
-            self._shown_for_ms -= rr_ms
-            self._equal_beats += 1
-            return [rr_ms]
+            equal = round((self._shown_for_ms - rr_ms) / shown_ms)
+            beats = [shown_ms] * (equal if equal <= MOST_EQUAL_BEATS else 0) + [rr_ms]
         else:
             return []
-        self._shown_for_ms, self._equal_beats = 0.0, 0
+        self._shown_for_ms = 0.0
         return beats
 
 

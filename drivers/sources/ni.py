@@ -76,6 +76,8 @@ class NiSettings(Settings, frozen=True, kw_only=True):
             )
         if self.range_v not in RANGES_V[self.terminal]:
             raise ValueError(f"range_v must be one of {', '.join(map(str, RANGES_V[self.terminal]))}")
+        if any(part and not abs(part.offset_v) < self.range_v for part in (self.palm, self.cushion)):
+            raise ValueError("offset_v must lie within range_v")
         if self.palm and self.cushion and self.palm.name == self.cushion.name:
             raise ValueError("palm and cushion need different names")
 

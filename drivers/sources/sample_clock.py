@@ -37,8 +37,10 @@ class _LossFinder:
         self._floors_s: deque[float] = deque(maxlen=HISTORY_BATCHES)
         self._doubtful: list[tuple[float, float]] = []  # the arrival and least delay of each late batch
 
-    def push(self, values: Floats, stamps_s: Floats, slack_s: float, now_s: float) -> tuple[float, Floats]:
-        """The samples that are now certain, and how far the stamps jumped just before them."""
+    def push(
+        self, values: Floats, stamps_s: Floats, slack_s: float, now_s: float
+    ) -> tuple[Floats, int, float]:
+        """The samples that are now certain, the row before which the stamps jumped, and by how much."""
         delays_s = stamps_s - (self._count + np.arange(len(values))) * self._period_s
         self._count += len(values)
         self.waiting = np.concatenate([self.waiting, values])
@@ -49,20 +51,22 @@ class _LossFinder:
             self._doubtful.clear()
         if len(self._floors_s) < self.WARM_UP_BATCHES:
             self._floors_s.append(least_s)
-            return 0.0, self._release(np.inf)
+            return self._release(np.inf), 0, 0.0
         floors_s = sorted(self._floors_s)
         limit_s = floors_s[0] + 3 * (floors_s[len(floors_s) * 3 // 4] - floors_s[0]) + slack_s
         self._doubtful.append((now_s, least_s))
         if least_s <= limit_s:
             self._floors_s.extend(delay_s for _, delay_s in self._doubtful)
             self._doubtful.clear()
-            return 0.0, self._release(limit_s)
+            return self._release(limit_s), 0, 0.0
         if now_s - self._doubtful[0][0] < CONFIRM_S:
-            return 0.0, self.waiting[:0]
-        jump_s = float(self._delays_s.min()) - floors_s[0]
+            return self.waiting[:0], 0, 0.0
+        # The first late batch may begin before the jump, so it cannot give its size.
+        jump_s = min(delay_s for _, delay_s in self._doubtful[1:]) - floors_s[0]
+        row = int(np.diff(self._delays_s, prepend=floors_s[0]).argmax())
         self._floors_s = deque((floor_s + jump_s for floor_s in self._floors_s), HISTORY_BATCHES)
         self._doubtful.clear()
-        return jump_s, self._release(limit_s + jump_s)
+        return self._release(np.inf), row, jump_s
 
     def _release(self, limit_s: float) -> Floats:
         count = np.flatnonzero(self._delays_s <= limit_s)[-1] + 1
@@ -95,7 +99,7 @@ class SampleClock:
             stamps_s, slack_s = np.full(len(values), seen_s), ARRIVAL_JITTER_S
         else:
             stamps_s, slack_s = device_s, 1.5 * self._period_s
-        jump_s, certain = self._losses.push(values, stamps_s, slack_s, seen_s)
+        certain, row, jump_s = self._losses.push(values, stamps_s, slack_s, seen_s)
         lag_s = seen_s - self._last_s - (len(certain) + len(self._losses.waiting)) * self._period_s
         if lag_s < -MAX_OFFSET_S:
             # An old backlog, or a device much faster than it says. There is no time to put these samples in.
@@ -106,7 +110,12 @@ class SampleClock:
         gap_s = jump_s if lost else self._lasting_lag_s(lag_s, seen_s)
         self._lags_s.append(lag_s - gap_s)
         slew = max(-MAX_SLEW, min(MAX_SLEW, min(self._lags_s) / SLEW_S))
-        self._stamp(certain, gap_s, self._period_s * (1 + slew))
+        period_s = self._period_s * (1 + slew)
+        t_s = self._last_s + period_s * np.arange(len(certain) + 1)
+        t_s[min(row + 1, len(certain)) :] += gap_s
+        self._last_s = float(t_s[-1])
+        self._t_s = np.concatenate([self._t_s, t_s[1:]])
+        self._values = np.concatenate([self._values, certain])
 
     def take(self, now_s: float) -> tuple[Floats, Floats]:
         """The times and rows that are ready, if any."""
@@ -114,12 +123,6 @@ class SampleClock:
         ready = self._t_s[first:stop], self._values[first:stop]
         self._t_s, self._values = self._t_s[stop:], self._values[stop:]
         return ready
-
-    def _stamp(self, values: Floats, gap_s: float, period_s: float) -> None:
-        t_s = self._last_s + gap_s + period_s * np.arange(len(values) + 1)
-        self._last_s = float(t_s[-1])
-        self._t_s = np.concatenate([self._t_s, t_s[1:]])
-        self._values = np.concatenate([self._values, values])
 
     def _lasting_lag_s(self, lag_s: float, seen_s: float) -> float:
         """The lag, once it has stayed too large without shrinking: a loss that the stamps hid. Else 0."""

@@ -1,15 +1,17 @@
 """`wakeful sim`"""
 
-import os
-import signal
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from wakeful.cli.reading import with_read_options
+from wakeful.daemon.addresses import PublishSettings
+from wakeful.daemon.stopping import stop_signals
+from wakeful.drivers.atomic import write_atomically
 from wakeful.drivers.errors import InputError
 from wakeful.drivers.files import ReadOptions, open_recording, side_by_side
+from wakeful.drivers.settings import check_table
 from wakeful.hil_sim.rig import Rig
 from wakeful.hil_sim.rig_wiring import CushionLink, PalmLink, StrapLink, VehicleLink, Wiring
 from wakeful.hil_sim.scenario import load_scenario
@@ -66,6 +68,8 @@ def command(
     inputs = [*(files or ()), *([Path(scenario)] if scenario else ())]
     if config_out is not None and any(config_out.resolve() == path.resolve() for path in inputs):
         raise InputError(f"{config_out}: --config-out would overwrite an input")
+    if endpoint is not None:
+        check_table({"endpoint": endpoint}, PublishSettings, "--endpoint")
     wiring = Wiring(
         strap=strap,
         palm=palm,
@@ -85,24 +89,11 @@ def command(
 
 
 def _play(rig: Rig, config_out: Path | None, endpoint: str | None) -> None:
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: rig.stop())
-    with rig:
+    with stop_signals() as stopped, rig:
         if config_out is None:
             typer.echo(rig.configuration(endpoint), nl=False)
         else:
-            _write(config_out, rig.configuration(endpoint))
+            write_atomically(config_out, rig.configuration(endpoint).encode())
         then = "" if config_out is None else f" Next: wakeful run --config {config_out}"
         typer.echo(f"Playing {', '.join(rig.emulators)}; Ctrl-C stops.{then}", err=True)
-        rig.wait()
-
-
-def _write(path: Path, text: str) -> None:
-    """At once or not at all, since a script may be waiting for the file to appear."""
-    partial = path.parent / f".{path.name}.{os.getpid()}"
-    try:
-        partial.write_text(text, encoding="utf-8")
-        partial.replace(path)
-    except OSError as error:
-        partial.unlink(missing_ok=True)
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+        rig.wait(stopped)
