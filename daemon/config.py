@@ -9,6 +9,7 @@ import msgspec
 from wakeful.daemon.addresses import PublishSettings
 from wakeful.daemon.detectors import DETECTORS, detector_settings
 from wakeful.daemon.policy import AlertSettings
+from wakeful.daemon.recording.settings import RecordSettings
 from wakeful.daemon.senses.settings import EngineSettings
 from wakeful.drivers.alarms.registry import build_alarm
 from wakeful.drivers.errors import InputError
@@ -42,6 +43,7 @@ class Config(Settings, frozen=True, kw_only=True):
     alert: AlertSettings = AlertSettings()
     decision: DecisionSettings = DecisionSettings()
     driver: DriverSettings = DriverSettings()
+    record: RecordSettings = RecordSettings()
     detectors: dict[str, dict[str, Any]] = msgspec.field(default_factory=dict)
     sources: dict[str, dict[str, Any]] = msgspec.field(default_factory=dict)
     buzzer: dict[str, Any] = msgspec.field(default_factory=dict)

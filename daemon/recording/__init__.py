@@ -1,0 +1,1 @@
+"""Recording a run, and reading it back. See docs/recording.md."""
