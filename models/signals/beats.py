@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from math import inf, isnan, nan, tanh
+from math import inf, isnan, nan
 from typing import Self
 
 import numpy as np
@@ -11,14 +11,19 @@ from wakeful.models.arrays import Floats
 from wakeful.models.errors import ModelError
 from wakeful.models.signals.candidates import FINE, CandidateFinder
 from wakeful.models.signals.framing import FRAME_HOPS, Frame, Framer
+from wakeful.models.signals.intervals import LEAST_QUALITY, ODD_QUALITY, SURE_QUALITY
 from wakeful.models.signals.networks import Networks, load_networks
-from wakeful.models.signals.template import Template
+from wakeful.models.signals.template import Match, Template
 from wakeful.models.signals.tracking import Contender, Tracker
 
 LOWEST_RATE_HZ = 99.5
 HIGHEST_RATE_HZ = 50_000.0
 HOLD_S = 0.9
 """How long a beat stays open to later evidence. With the wait for a frame, it is final within 2 s."""
+CLEAR_LOGIT = 1.0
+CLUTTER_LOGIT = 2.0
+"""A beat is clear from the first log odds, raised by the second for each doubtful candidate a second."""
+SURE_LIKENESS = 0.95
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,7 +77,8 @@ class BeatDetector:
         rows = []
         for frame in frames:
             until_s = inf if frame.last else (frame.hops + FRAME_HOPS) * self._hop_s - HOLD_S
-            for beat in self._tracker.settle(self._contenders(frame), until_s):
+            contenders = self._contenders(frame)
+            for beat in self._tracker.settle(contenders, until_s, self._template.clutter):
                 rows.append((beat.t_s, beat.amplitude_mv, beat.quality, 1000 * (beat.t_s - self._previous_s)))
                 self._previous_s = beat.t_s
             if frame.last:
@@ -94,9 +100,22 @@ class BeatDetector:
                 position_s = (frame.hops + match.at / FINE) * self._hop_s
                 amplitude_mv = abs(_between(found.wave, match.at))
                 contenders.append(
-                    Contender(position_s, logit, t_s, amplitude_mv, 0.5 + 0.5 * tanh(logit / 2))
+                    Contender(
+                        position_s, logit, t_s, amplitude_mv, _quality(match, logit, self._template.clutter)
+                    )
                 )
         return contenders
+
+
+def _quality(match: Match, logit: float, clutter: float) -> float:
+    margin = logit - CLEAR_LOGIT - CLUTTER_LOGIT * clutter
+    by_noise = min(max(LEAST_QUALITY + margin / 10, 0.0), 1.0)
+    if margin < 0:
+        return by_noise
+    if match.odd:
+        return LEAST_QUALITY
+    by_shape = 1 - (1 - SURE_QUALITY) * (1 - match.likeness) / (1 - SURE_LIKENESS)
+    return max(min(by_noise, by_shape), ODD_QUALITY)
 
 
 def _between(values: Floats, at: float) -> float:

@@ -7,17 +7,13 @@ import numpy as np
 
 from wakeful.models.arrays import Floats
 from wakeful.models.errors import ModelError
-from wakeful.models.signals.intervals import Intervals, Kind
+from wakeful.models.signals.intervals import LEAST_QUALITY, Intervals, Kind
 from wakeful.models.signals.patterns import Patterns
 
 Rule: TypeAlias = Literal["adaptive", "percent", "none"]
 
 SHORTEST_MS = 270.0
 LONGEST_MS = 2200.0
-LEAST_QUALITY = 0.5
-"""Both beats of an interval must reach this."""
-SURE_QUALITY = 0.8
-"""A beat below this, being noisy or of an odd shape, is held to tighter limits."""
 PERCENT_LIMIT = 0.3
 """Tjolleng (2021): the largest change from the interval before."""
 LOST_BEAT_SHARE = 0.6
@@ -109,5 +105,5 @@ class IntervalCleaner:
             kind = Kind.ECTOPIC if abs(row.rr_ms / before_ms - 1) > PERCENT_LIMIT else Kind.NORMAL
         else:
             after_ms = following.rr_ms if following and following.joined else nan
-            kind = self._patterns.judge(before_ms, row.rr_ms, after_ms, row.quality >= SURE_QUALITY)
+            kind = self._patterns.judge(before_ms, row.rr_ms, after_ms, row.quality)
         return (row.t_s, row.rr_ms, kind, row.joined, row.amplitude_mv, row.quality)

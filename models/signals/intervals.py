@@ -8,6 +8,14 @@ import numpy as np
 
 from wakeful.models.arrays import Bools, Floats
 
+# The scale of a beat's quality.
+LEAST_QUALITY = 0.5
+"""Below this the beat is lost in noise."""
+ODD_QUALITY = 0.6
+"""Below this it is clear, but not shaped like the others."""
+SURE_QUALITY = 0.8
+"""Below this its time may be a little out."""
+
 
 class Kind(IntEnum):
     """What an interval is. Only `NORMAL` ones count towards HRV."""

@@ -3,7 +3,7 @@
 from bisect import bisect_left, insort
 from collections import deque
 
-from wakeful.models.signals.intervals import Kind
+from wakeful.models.signals.intervals import ODD_QUALITY, SURE_QUALITY, Kind
 
 # From the paper.
 QUARTILE_DEVIATIONS = 5.2
@@ -37,26 +37,32 @@ class Patterns:
         self._ranked_steps: list[float] = []
         self._owed = Kind.NORMAL
         """The verdict that a misplaced beat passes on to the interval that it starts."""
+        self._after_extra = False
 
-    def judge(self, before_ms: float, rr_ms: float, after_ms: float, sure: bool) -> Kind:
+    def judge(self, before_ms: float, rr_ms: float, after_ms: float, quality: float) -> Kind:
         """The verdict on an interval. A neighbour beyond a gap is NaN, which fails every comparison."""
         owed = self._owed if before_ms > 0 else Kind.NORMAL
-        own = Kind.NORMAL if owed == Kind.EXTRA else self._pattern(rr_ms, after_ms, sure)
+        own = Kind.NORMAL if owed == Kind.EXTRA else self._pattern(rr_ms, after_ms, quality)
         self._owed = Kind.NORMAL if own == Kind.MISSED else own
+        self._after_extra = owed == Kind.EXTRA
         kind = owed or own
-        if kind == Kind.NORMAL:
-            self._learn(before_ms, rr_ms)
-        else:
+        if quality < ODD_QUALITY:
+            self._rejected_ms.clear()
+        elif kind != Kind.NORMAL:
             self._watch_for_new_rate(before_ms, rr_ms)
+        elif before_ms > 0:  # a lone interval amid noise teaches nothing
+            self._learn(before_ms, rr_ms)
         return kind
 
-    def _pattern(self, rr_ms: float, after_ms: float, sure: bool) -> Kind:
+    def _pattern(self, rr_ms: float, after_ms: float, quality: float) -> Kind:
+        if quality < ODD_QUALITY:
+            return Kind.ECTOPIC
         if not self._normal_ms:
             return Kind.ECTOPIC if abs(rr_ms / after_ms - 1) > GREATEST_JUMP else Kind.NORMAL
         median_ms = sorted(self._normal_ms)[len(self._normal_ms) // 2]
         rr, after, last = rr_ms / median_ms, after_ms / median_ms, self._normal_ms[-1] / median_ms
         low, high = min(last, 1.0), max(last, 1.0)
-        jump = self._jump() if sure else self._jump() / 2
+        jump = self._jump() if quality >= SURE_QUALITY else self._jump() / 2
         if rr < low - jump and after < low - jump and abs(rr + after - last) < jump:
             return Kind.EXTRA
         # Breathing lengthens intervals suddenly, but shortens them gradually and with no rebound.
@@ -68,12 +74,10 @@ class Patterns:
         spike = min(max(3 * jump, LEAST_SPIKE), GREATEST_SPIKE)
         if rr > DOUBLED * high or (rr > high + spike and not rr < after + spike):
             return Kind.MISSED
-        if rr > high + jump and after < low - jump:
-            return Kind.ECTOPIC  # a beat marked late
-        # The pause after a run of early beats can come a beat late.
-        return (
-            Kind.MISSED if self._rejected_ms and rr > high + jump and rr > after + jump / 2 else Kind.NORMAL
-        )
+        marked_late = rr > high + jump and after < low - jump
+        # Two early beats can add up to one interval, as an extra beat does. The pause after them tells.
+        pause = self._after_extra and rr > high + jump / 2
+        return Kind.ECTOPIC if marked_late or pause else Kind.NORMAL
 
     def _jump(self) -> float:
         count = len(self._ranked_steps)
@@ -83,11 +87,10 @@ class Patterns:
         return min(max(QUARTILE_DEVIATIONS * deviation, LEAST_JUMP), GREATEST_JUMP)
 
     def _learn(self, before_ms: float, rr_ms: float) -> None:
-        if before_ms > 0:
-            self._steps.append(rr_ms / before_ms - 1)
-            insort(self._ranked_steps, self._steps[-1])
-            if len(self._steps) > SPREAD_BEATS:
-                del self._ranked_steps[bisect_left(self._ranked_steps, self._steps.popleft())]
+        self._steps.append(rr_ms / before_ms - 1)
+        insort(self._ranked_steps, self._steps[-1])
+        if len(self._steps) > SPREAD_BEATS:
+            del self._ranked_steps[bisect_left(self._ranked_steps, self._steps.popleft())]
         self._normal_ms.append(rr_ms)
         self._rejected_ms.clear()
 

@@ -29,8 +29,8 @@ DISTANCES = 6
 DIFFERENCE_CAP = 0.12
 # Sinus arrhythmia is large only in a slow heart, so the limits rise with the interval.
 LIMITS_AT_MS = (550.0, 850.0)
-RUN_DISORDER = (0.62, 0.76)
-WINDOW_DISORDER = (0.45, 0.62)
+RUN_DISORDER = (0.62, 0.75)
+WINDOW_DISORDER = (0.43, 0.58)
 
 _EARLIER = np.arange(DISTANCES)[:, None]
 

@@ -1,7 +1,7 @@
 """What this heart's beats look like: used to time each beat, and to weigh doubtful ones."""
 
 from collections import deque
-from math import log, sqrt
+from math import cosh, log, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -9,13 +9,18 @@ import numpy as np
 from wakeful.models.arrays import Floats
 from wakeful.models.signals.candidates import FINE, Candidates
 
-REMEMBERED_BEATS = 15
-"""The template is their median, so it ignores odd beats and follows a new shape within eight."""
+REMEMBERED_BEATS = 21
+"""The template is their median, so it ignores odd beats and follows a new shape within eleven."""
 SURE_LOGIT = 1.5
 """Only candidates that their shape alone makes this likely are remembered."""
 HOPELESS_LOGIT = -6.0
+CLUTTER_FRAMES = 6
+"""The time constant, in frames, of the two running measures of noise."""
 SAME_SHAPE = 0.75
 """From this correlation a beat is timed by the template, and below it by its own tallest wave."""
+ODD_MISFIT = 0.08
+ODD_MISFIT_RATIO = 4.0
+"""A beat is odd when its correlation falls short of 1 by this much, and by so many times the usual."""
 
 # In fine samples: the template's half width (78 ms), and how far the R wave may lie from the candidate.
 _HALF = 20
@@ -30,6 +35,9 @@ class Match(NamedTuple):
     at: float
     """The R wave, in fine samples from the frame's start."""
     likeness: float
+    """Its correlation with the template."""
+    odd: bool
+    """Whether it is far less like the template than the recent beats were."""
     context: list[float]
     """The input of the context network."""
 
@@ -47,8 +55,12 @@ class Template:
         self._count = 0
         self._unit = np.zeros(2 * _HALF + 1)
         self._peak_offset = 0.0
+        self._odd_below = -1.0
         self._log_heights = (0.0, 0.0, 0.0)
         self._usual = (0.0, 0.0, 0.0)
+        self.clutter = 0.0
+        """How many doubtful candidates a second there have lately been."""
+        self._log_floor = 0.0
         self._since_sure = 10.0 * FINE
         """Fine samples from the latest remembered beat to the start of the frame."""
 
@@ -56,9 +68,10 @@ class Template:
         """Time and describe each hopeful candidate of the next frame, and remember the sure ones."""
         matches = []
         count = self._count
-        rows = zip(
-            found.at.tolist(), found.height.tolist(), found.floor.tolist(), logits.tolist(), strict=True
+        rows = list(
+            zip(*(each.tolist() for each in (found.at, found.height, found.floor, logits)), strict=True)
         )
+        self._follow_noise(rows)
         for index, (peak, height, floor, logit) in enumerate(rows):
             if logit < HOPELESS_LOGIT:
                 continue
@@ -74,10 +87,12 @@ class Template:
                 *relative,
                 log(floor / height + 0.01),
                 *self._usual,
+                log(self.clutter + 0.05),
+                self._log_floor,
                 # A second peak of the same complex is judged as the first was.
                 log(min(since_s, 10)) if since_s > 0.15 else 0,
             ]
-            matches.append(Match(index, at, likeness, context))
+            matches.append(Match(index, at, likeness, likeness < self._odd_below, context))
             if logit > SURE_LOGIT and since_s > 0.2:
                 self._remember(found.sharp, at, _Beat(log_height, likeness, min(logit, 10)))
         if self._count > count:
@@ -89,16 +104,24 @@ class Template:
         """Note a gap: the shape is kept, the time of the latest beat is not."""
         self._since_sure = 10.0 * FINE
 
+    def _follow_noise(self, rows: list[tuple[int, float, float, float]]) -> None:
+        doubt = sum(1 / cosh(logit / 2) for *_, logit in rows if abs(logit) < -HOPELESS_LOGIT)
+        self.clutter += (doubt - self.clutter) / CLUTTER_FRAMES
+        if rows and self._count:
+            log_floor = log(rows[len(rows) // 2][2] + 1e-300) - self._log_heights[1]
+            self._log_floor += (max(-4, min(log_floor, 1)) - self._log_floor) / CLUTTER_FRAMES
+
     def _locate(self, sharp: Floats, peak: int) -> tuple[float, float]:
         piece = sharp[peak - _HALF - _REACH : peak + _HALF + _REACH + 1]
         fits = np.correlate(piece, self._unit)
         lag = int(fits.argmax())
         under = piece[lag : lag + 2 * _HALF + 1]
-        likeness = float(fits[lag]) / sqrt(under.dot(under) + 1e-300)
+        exact_lag, fit = _summit(fits, lag)
+        likeness = min(fit / sqrt(under.dot(under) + 1e-300), 1.0)
         if likeness >= SAME_SHAPE:
-            return peak - _REACH + _summit(fits, lag) + self._peak_offset, likeness
+            return peak - _REACH + exact_lag + self._peak_offset, likeness
         sizes = np.abs(piece[_HALF:-_HALF])
-        return peak - _REACH + _summit(sizes, int(sizes.argmax())), likeness
+        return peak - _REACH + _summit(sizes, int(sizes.argmax()))[0], likeness
 
     def _remember(self, sharp: Floats, at: float, beat: _Beat) -> None:
         start = int(at) - _HALF
@@ -115,16 +138,19 @@ class Template:
         self._unit = median / sqrt(median.dot(median) + 1e-300)
         # Timing by the template's own peak keeps it from creeping off the R wave over the hours.
         centre = np.abs(median[_HALF - 2 : _HALF + 3])
-        self._peak_offset = _summit(centre, int(centre.argmax())) - 2
+        self._peak_offset = _summit(centre, int(centre.argmax()))[0] - 2
         heights, likenesses, logits = map(sorted, zip(*self._beats, strict=True))
         self._log_heights = (heights[count // 5], heights[count // 2], heights[-1 - count // 5])
         self._usual = (log(1.01 - likenesses[count // 2]), logits[count // 2] / 4, count / REMEMBERED_BEATS)
+        if count >= 5:
+            self._odd_below = 1 - max(ODD_MISFIT, ODD_MISFIT_RATIO * (1.01 - likenesses[count // 2]))
 
 
-def _summit(values: Floats, index: int) -> float:
-    """The top of the parabola through a maximum and its neighbours."""
+def _summit(values: Floats, index: int) -> tuple[float, float]:
+    """The place and height of the top of the parabola through a maximum and its neighbours."""
     if not 0 < index < len(values) - 1:
-        return index
+        return index, float(values[index])
     before, top, after = values[index - 1 : index + 2].tolist()
     bend = before - 2 * top + after
-    return index + 0.5 * float((before - after) / bend) if bend < 0 else index
+    offset = 0.5 * (before - after) / bend if bend < 0 else 0.0
+    return index + offset, top - 0.25 * (before - after) * offset

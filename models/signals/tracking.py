@@ -9,11 +9,13 @@ REFRACTORY_S = 0.2
 CROWDED_S = 0.3
 """A shorter interval is possible, but more often a second wave of the same beat."""
 CROWDED_COST = 6.0
-OFF_BEAT_ODDS = 0.4
-"""What a beat's odds are multiplied by when it comes at an unexpected time."""
-ON_BEAT_ODDS = 0.8
-"""What is added to that at the expected time, over the rhythm's relative spread."""
-LEAST_SPREAD = 0.06
+OFF_BEAT_ODDS = 1.5
+"""What a candidate's odds are multiplied by when it comes at an unexpected time, in a clean signal."""
+CLUTTER_COST = 1.7
+"""How fast the log of that falls with clutter: the more noise, the more the rhythm counts."""
+ON_BEAT_ODDS = 1.5
+"""What is added to the multiplier at the expected time, over the rhythm's relative spread."""
+LEAST_SPREAD = 0.05
 UNLIKELY_LOGIT = -5.0
 """Below this, no rhythm can save a candidate."""
 
@@ -36,9 +38,11 @@ class Tracker:
         self._log_intervals: deque[float] = deque(maxlen=11)
         self._expected = 0.0
         self._spread = inf
+        self._off_beat_odds = OFF_BEAT_ODDS
 
-    def settle(self, new: list[Contender], until_s: float) -> list[Contender]:
+    def settle(self, new: list[Contender], until_s: float, clutter: float) -> list[Contender]:
         """Add candidates, and return the beats up to `until_s`, which are then final."""
+        self._off_beat_odds = OFF_BEAT_ODDS * exp(-CLUTTER_COST * clutter)
         self._open = sorted(self._open + [each for each in new if each.logit > UNLIKELY_LOGIT])
         beats = [each for each in self._best_run() if each.position_s <= until_s]
         self._open = [each for each in self._open if each.position_s > until_s]
@@ -75,5 +79,5 @@ class Tracker:
             return 0.0
         surprise = (log(interval_s) - self._expected) / self._spread
         crowding = max(0.0, (CROWDED_S - interval_s) / (CROWDED_S - REFRACTORY_S))
-        odds = OFF_BEAT_ODDS + ON_BEAT_ODDS / self._spread * exp(-0.5 * surprise * surprise)
+        odds = self._off_beat_odds + ON_BEAT_ODDS / self._spread * exp(-0.5 * surprise * surprise)
         return log(odds) - CROWDED_COST * crowding
