@@ -15,6 +15,10 @@ DETECTORS: Registry[type[Detector[Any]]] = Registry(
     "wakeful.detectors",
     {
         "fusion": "wakeful.models.detectors.fusion:FusionDetector",
+        "ann_overload": "wakeful.models.detectors.ann:OverloadNetwork",
+        "ann_load": "wakeful.models.detectors.ann:LoadNetwork",
+        "ann_drowsiness": "wakeful.models.detectors.ann:DrowsinessNetwork",
+        "ann_states": "wakeful.models.detectors.ann:StatesNetwork",
         "garch": "wakeful.models.detectors.garch:GarchDetector",
         "palm_entropy": "wakeful.models.detectors.palm_entropy:PalmEntropyDetector",
         "cushion": "wakeful.models.detectors.cushion:CushionDetector",

@@ -1,0 +1,68 @@
+"""The engine's features for each second of a drive."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import msgspec
+
+from wakeful.daemon.config import Config
+from wakeful.daemon.detectors import DETECTORS
+from wakeful.daemon.engine import Engine
+from wakeful.daemon.senses.lanes import EcgLane, RateLane
+from wakeful.daemon.senses.settings import EngineSettings
+from wakeful.daemon.state import State
+from wakeful.daemon.timeline import replay
+from wakeful.models.calibration import Features
+from wakeful.models.features.hrv import HRV_NAMES
+from wakeful.models.signals import cushion
+from wakeful.study.drives import Drive
+from wakeful.study.training.labels import Labelling
+
+# What counts on any road. The rest is the vehicle's.
+BODY = frozenset((*HRV_NAMES, *cushion.FEATURES, *EcgLane.SOURCE_BOUND, *RateLane.SOURCE_BOUND)) | {
+    "period_ms",
+    "short_mean_rr_ms",
+    "short_rmssd_ms",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Second:
+    """The window that ends at `t_s`, and its class."""
+
+    t_s: float
+    label: str
+    features: Features
+
+
+def states_of(drive: Drive, settings: EngineSettings) -> Iterator[State]:
+    """The drive through an engine with the one detector that tells whether the road is open."""
+    off = {name: {"enabled": False} for name in DETECTORS.built_in if name != "fusion"}
+    return replay(drive.open(), Engine(Config(engine=settings, detectors=off)))
+
+
+def features_of(state: State) -> Features:
+    """What the engine's own baseline would take in, under the names that it would learn them by."""
+    open_road = state.detectors.get("fusion", {}).get("behaviour") is not None
+    source = next((name for name, health in state.sources.items() if health.in_use), "")
+    lane = RateLane if state.features.get("sdnn_ms") is None else EcgLane
+    return {
+        f"{name}@{source}" if name in lane.SOURCE_BOUND else name: value
+        for name, value in state.features.items()
+        if value is not None and (open_road or name in BODY)
+    }
+
+
+def labelled_seconds(states: Iterable[State], labelling: Labelling, window_s: float) -> Iterator[Second]:
+    """The seconds whose whole window is of one wanted class."""
+    current, since_s = None, 0.0
+    for state in states:
+        label = labelling.class_of(state.label, state.kss)
+        if label != current:
+            current, since_s = label, state.t_s
+        if label and state.t_s - since_s >= window_s:
+            yield Second(state.t_s, label, features_of(state))
+
+
+def with_window(settings: EngineSettings, window_s: float | None) -> EngineSettings:
+    return settings if window_s is None else msgspec.structs.replace(settings, window_s=window_s)
