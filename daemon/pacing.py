@@ -17,6 +17,11 @@ MOST_WAITING_EVENTS = 20_000  # past this the oldest go, so a flooding source ca
 SOURCES_STOP_S = 1.0
 
 
+def asleep_s() -> float:
+    """How long the machine has been suspended since it booted. The monotonic clock leaves that out."""
+    return time.clock_gettime(time.CLOCK_BOOTTIME) - time.monotonic()
+
+
 class Pacer:
     """Waits for a step's moment, counted from one start so that delays never add up, and takes commands."""
 

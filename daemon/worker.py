@@ -5,13 +5,17 @@ import os
 import signal
 import threading
 from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from multiprocessing.process import BaseProcess
 from typing import Any
+
+import structlog
 
 from wakeful.daemon.work import Claim
 
 NICENESS = 5
+
+log = structlog.get_logger()
 
 
 class Worker:
@@ -27,11 +31,13 @@ class Worker:
 
     def submit(self, function: Callable[..., object], *args: object) -> Claim:
         try:
-            pool = self._pool or self._start()
-            future = pool.submit(function, *args)
-        except BrokenExecutor:
-            pool = self._start()
-            future = pool.submit(function, *args)
+            future = self._submit(function, *args)
+        except (BrokenExecutor, OSError) as error:
+            # With no memory or process to spare the work is missed, and monitoring goes on.
+            self.close()
+            future = Future()
+            future.set_exception(error)
+        pool = self._pool
 
         def claim() -> Any:
             try:
@@ -49,6 +55,13 @@ class Worker:
         if self._pool:
             self._pool.shutdown(wait=False, cancel_futures=True)
         self._pool, self._processes = None, set()
+
+    def _submit(self, function: Callable[..., object], *args: object) -> Future[object]:
+        try:
+            return (self._pool or self._start()).submit(function, *args)
+        except BrokenExecutor:
+            log.warning("the worker died, and is started again")
+            return self._start().submit(function, *args)
 
     def _start(self) -> ProcessPoolExecutor:
         self.close()

@@ -1,12 +1,26 @@
 """`wakeful run`."""
 
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
 from wakeful.cli.options import ConfigOption
 from wakeful.daemon.config import load_config
 from wakeful.daemon.service import run_live
 from wakeful.daemon.stopping import stop_signals
 
+RecordOption = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE.mcap",
+        help="Record the signals and states. If the file exists, the next free number is taken.",
+        show_default=False,
+    ),
+]
 
-def command(config_file: ConfigOption = None) -> None:
+
+def command(config_file: ConfigOption = None, record: RecordOption = None) -> None:
     """Run the daemon: read the sensors and publish a state each second, until SIGTERM or Ctrl-C."""
     with stop_signals() as stopped:
-        run_live(load_config(config_file), stopped)
+        run_live(load_config(config_file), stopped, record=record)

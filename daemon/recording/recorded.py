@@ -1,0 +1,73 @@
+"""Files as drives to replay, with what Wakeful's own recordings hold beside their signals."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import msgspec
+
+from wakeful.daemon.config import Config, check_config
+from wakeful.daemon.profile import Profile
+from wakeful.daemon.recording.settings import SUFFIX
+from wakeful.daemon.state import State
+from wakeful.daemon.trip import Trip
+from wakeful.drivers.errors import InputError
+from wakeful.drivers.files import ReadOptions, Recording, open_recording, side_by_side
+from wakeful.drivers.files.mcap_log import Run, open_runs
+
+# These belong to the machine that recorded: a replay must not open its devices, ports or files.
+LOCAL_TABLES = ("sources", "publish", "record", "buzzer")
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What an engine is made from."""
+
+    config: Config
+    profile: Profile | None = None
+    trip: Trip | None = None
+
+
+def open_drives(paths: Sequence[Path], options: ReadOptions) -> list[tuple[Recording, Run | None]]:
+    """The files as one drive, or as one for each run where restarts have parted one series of recordings.
+
+    A drive comes with its `Run` if it is made of nothing else.
+    """
+    own = [path for path in paths if path.suffix.lower() == SUFFIX]
+    runs = open_runs(own) if own else []
+    if len(own) == len(paths) and len({run.header.series for run in runs}) == 1:
+        return [(run.recording, run) for run in runs]
+    others = [open_recording(path, options) for path in paths if path not in own]
+    return [(side_by_side([*(run.recording for run in runs), *others]), None)]
+
+
+def recorded_setup(run: Run) -> Setup:
+    """The configuration, profile and trip that were in force when the run's earliest file began."""
+    header = run.header
+    tables = {name: table for name, table in header.config.items() if name not in LOCAL_TABLES}
+    try:
+        config = check_config(tables)
+        driver = msgspec.structs.replace(config.driver, profile=None, trip_file=None)
+        return Setup(
+            msgspec.structs.replace(config, driver=driver),
+            msgspec.convert(header.profile, Profile | None),
+            msgspec.convert(header.trip, Trip | None),
+        )
+    except (InputError, msgspec.ValidationError) as error:
+        raise InputError(
+            f"{run.paths[0]}: its recorded settings cannot be used: {error}; give --config"
+        ) from None
+
+
+def recorded_states(path: Path) -> Iterator[State]:
+    """The states that a recording holds, timed like the events of `open_recording(path)`."""
+    return states_of(open_runs([path])[0])
+
+
+def states_of(run: Run) -> Iterator[State]:
+    for second in run.seconds():
+        try:
+            state = State.from_json(second.state)
+        except (msgspec.DecodeError, UnicodeDecodeError) as error:
+            raise InputError(f"{second.path}, at {second.stepped.t_s:g} s: not a state: {error}") from None
+        yield msgspec.structs.replace(state, t_s=state.t_s - run.header.t_s)

@@ -1,0 +1,87 @@
+"""`wakeful export`."""
+
+import os
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from pathlib import Path
+from typing import Annotated, TypeVar
+
+import typer
+from rich.console import Console
+from rich.progress import track
+
+from wakeful.cli.reading import with_read_options
+from wakeful.daemon.recording.export import Row, signal_columns, signal_rows, state_rows
+from wakeful.daemon.recording.recorded import open_drives, states_of
+from wakeful.daemon.recording.settings import SUFFIX
+from wakeful.daemon.timeline import replay
+from wakeful.drivers.atomic import PRIVATE
+from wakeful.drivers.errors import InputError
+from wakeful.drivers.files import ReadOptions
+from wakeful.drivers.spreadsheet import write_rows
+
+T = TypeVar("T")
+
+
+@with_read_options
+def command(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="A recording, or its parts.")],
+    options: ReadOptions,
+    signals: Annotated[
+        bool, typer.Option("--signals", help="The raw signals as the plain table, in place of the states.")
+    ] = False,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="OUT.csv", help="Default: stdout.")
+    ] = None,
+) -> None:
+    """Write a recording as CSV: its states, one row a second, or its signals."""
+    drives = open_drives(files, options)
+    if output:
+        _check_output(output, files)
+    if not signals:
+        states = chain.from_iterable(states_of(run) if run else replay(drive) for drive, run in drives)
+        rows = state_rows(_with_progress(states, output))
+    elif len(drives) == 1:
+        drive, run = drives[0]
+        columns = signal_columns(drive.events(), states_of(run) if run else ())
+        rows = signal_rows(_with_progress(drive.events(), output), columns)
+    else:
+        firsts = ", ".join(str(drive.path) for drive, _ in drives)
+        raise InputError(f"{firsts}: each begins a run of its own; export the signals of one run at a time")
+    if output:
+        _save(output, rows)
+    else:
+        write_rows(sys.stdout, rows)
+
+
+def _check_output(output: Path, files: list[Path]) -> None:
+    if output.suffix.lower() == SUFFIX:
+        raise InputError(f"{output}: the export is CSV; give it another name than a recording's")
+    if output.exists() and not output.is_file():
+        raise InputError(f"{output}: cannot be written: it is not a plain file")
+    if output.exists() and any(output.samefile(file) for file in files):
+        raise InputError(f"{output}: this is an input; give the export another name")
+
+
+def _with_progress(items: Iterable[T], output: Path | None) -> Iterator[T]:
+    console = Console(stderr=True)
+    if console.is_terminal and output:
+        items = track(items, "Exporting", console=console, transient=True)
+    yield from items
+
+
+def _save(output: Path, rows: Iterable[Row]) -> None:
+    """The file appears whole or not at all, and private like the recording."""
+    try:
+        with tempfile.TemporaryDirectory(prefix=f".{output.name}.", dir=output.parent) as folder:
+            scratch = Path(folder, output.name)
+            scratch.touch(PRIVATE)
+            with scratch.open("w", encoding="utf-8", newline="") as file:
+                write_rows(file, rows)
+                file.flush()
+                os.fsync(file)
+            scratch.replace(output)
+    except OSError as error:
+        raise InputError(f"{output}: cannot be written: {error.strerror}") from None
