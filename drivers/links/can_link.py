@@ -72,7 +72,7 @@ def open_bus(interface: str, channel: str | int, options: Mapping[str, Any]) -> 
             with socket.create_connection((options["host"], options["port"]), CONNECT_TIMEOUT_S) as probe:
                 probe.recv(64)
         return can.Bus(channel, interface, ignore_config=True, **options)
-    except (can.CanError, OSError, ImportError, ValueError) as error:
+    except (can.CanError, OSError, ImportError, ValueError, NotImplementedError) as error:
         remedy = "plug the adapter in, and check interface and channel"
         if interface == "socketcan":
             remedy = f"run: ip link set {channel} up type can bitrate 500000 listen-only on"

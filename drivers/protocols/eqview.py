@@ -20,7 +20,7 @@ _CONDITIONS = {
     LEAD_OFF: Condition("no_contact", "an ECG lead is off", "moisten the electrodes and tighten the belt"),
     LOW_BATTERY: Condition("ok", "the battery is low", "charge the sensor module"),
 }
-_FIELD = re.compile(rb"\s*([\w ]+)=([ -<>-~]*?)\s*")
+_FIELD = re.compile(rb"([^=\0-\x1f]+)=([^=\0-\x1f]*)")
 _NUMBER = re.compile(r"\d{1,5}(\.\d+)?")
 
 
@@ -42,8 +42,8 @@ class EqViewDecoder(Decoder):
         return [reading for r in records if len(r) <= MAX_RECORD_BYTES for reading in self._read(r)]
 
     def _read(self, record: bytes) -> Iterator[Reading]:
-        matches = [_FIELD.fullmatch(field) for field in record.strip().rstrip(b",").split(b",")]
-        fields = [(match[1].decode(), match[2].decode()) for match in matches if match]
+        matches = [_FIELD.fullmatch(field.strip()) for field in record.strip().rstrip(b",").split(b",")]
+        fields = [(match[1].decode("latin-1"), match[2].decode("latin-1")) for match in matches if match]
         # There is no checksum. A record that is cut or damaged shows by its fields' form and order.
         if len(fields) != len(matches) or len(fields) < 3:
             return

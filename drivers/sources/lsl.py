@@ -170,7 +170,8 @@ class LslSource(Source[LslSettings]):
             if self._unreadable:
                 return None
             samples = np.array(numbers, dtype=np.float64).reshape(samples.shape)
-        values = samples.astype(np.float64) * factor_from(self.settings.unit, self.settings.channels()[0])
+        with np.errstate(all="ignore"):
+            values = samples.astype(np.float64) * factor_from(self.settings.unit, self.settings.channels()[0])
         return np.where(np.isfinite(values), values, np.nan)
 
     def _readings(self, values: Floats, stamps_s: Floats) -> list[Reading]:

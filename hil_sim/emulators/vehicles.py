@@ -118,7 +118,7 @@ class CanAdapter(Wire):
         interface, _, channel = self.address.partition(":")
         try:
             bus = can.Bus(channel, interface, ignore_config=True, bitrate=BITRATE)
-        except (can.CanError, OSError, ValueError, TypeError) as error:
+        except (can.CanError, OSError, ValueError, TypeError, NotImplementedError) as error:
             raise DeviceError(f"cannot open {self.address} ({error})", "give INTERFACE:CHANNEL") from error
         self._bus = self._resources.enter_context(bus)
 

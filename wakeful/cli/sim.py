@@ -1,7 +1,7 @@
 """`wakeful sim`"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -12,9 +12,11 @@ from wakeful.drivers.atomic import write_atomically
 from wakeful.drivers.errors import InputError
 from wakeful.drivers.files import ReadOptions, open_recording, side_by_side
 from wakeful.drivers.settings import check_table
-from wakeful.hil_sim.rig import Rig
 from wakeful.hil_sim.rig_wiring import CushionLink, PalmLink, StrapLink, VehicleLink, Wiring
 from wakeful.hil_sim.scenario import load_scenario
+
+if TYPE_CHECKING:
+    from wakeful.hil_sim.rig import Rig
 
 DEFAULT_SCENARIO = "demo"
 
@@ -81,6 +83,8 @@ def command(
         vehicle_at=vehicle_at,
         lsl_on_lan=lsl_on_lan,
     )
+    from wakeful.hil_sim.rig import Rig  # it brings in scipy, which would slow down --help
+
     if files:
         rig = Rig(side_by_side([open_recording(path, options) for path in files]), wiring)
     else:
@@ -88,7 +92,7 @@ def command(
     _play(rig, config_out, endpoint)
 
 
-def _play(rig: Rig, config_out: Path | None, endpoint: str | None) -> None:
+def _play(rig: "Rig", config_out: Path | None, endpoint: str | None) -> None:
     with stop_signals() as stopped, rig:
         if config_out is None:
             typer.echo(rig.configuration(endpoint), nl=False)

@@ -30,7 +30,7 @@ def feed_in_pieces(decoder, data, cuts):
 
 def record(t_s, measures, sensor="77"):
     stamp = f"31:12:2025:10:{int(t_s // 60):02}:{int(t_s % 60):02}:{round(t_s % 1 * 1000):03}"
-    return f"A={sensor},B=x,C={stamp},{measures};".encode()
+    return f"A={sensor},B/b=Zoë,C={stamp},{measures};".encode()
 
 
 def intervals(readings):

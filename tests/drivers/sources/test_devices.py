@@ -260,6 +260,16 @@ def test_a_flood_is_read_in_bounded_batches_and_a_receive_error_is_a_fault():
             source.read()
 
 
+def test_an_unknown_can_interface_is_named_at_both_ends():
+    with pytest.raises(DeviceError, match="nosuch"):
+        opened({"type": "can", "map": "toyota", "interface": "nosuch"})
+    with (
+        pytest.raises(DeviceError, match="nosuch"),
+        Rig(known_drive(), only(vehicle="can", vehicle_at="nosuch:1")),
+    ):
+        pytest.fail("the rig started")
+
+
 def test_a_bench_adapter_carries_the_drive():
     with bench(only(vehicle="can", vehicle_at=f"virtual:{secrets.token_hex(8)}")) as (_, heard):
         heard.wait_for_chunks("vehicle", 4)
