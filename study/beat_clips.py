@@ -30,7 +30,7 @@ class ClipMaker:
 
     def clips(self, count: int) -> Iterator[Clip]:
         for _ in range(count):
-            mv, beats_s = self._drawn() if self._chance(0.06) else self._recorded()
+            mv, beats_s = self._drawn() if self._chance(0.08) else self._recorded()
             height_mv = self._height(mv, beats_s)
             if self._chance(0.3):
                 mv = mv + height_mv * self._slow_waves(beats_s)
@@ -38,7 +38,7 @@ class ClipMaker:
                 mv, beats_s = self._ventricular(mv, beats_s, height_mv)
             if self._chance(0.15):
                 mv = mv * self._uneven_gain(beats_s)
-            if self._chance(0.25):
+            if self._chance(0.3):
                 mv, beats_s = self._paused(mv, beats_s, height_mv)
             if self._chance(0.55):
                 mv = mv + height_mv * self._log_uniform(0.025, 0.7) * self._noise() * self._bursts()
@@ -69,9 +69,9 @@ class ClipMaker:
         return float(np.median([np.ptp(mv[start : start + round(0.12 * self._rate_hz)]) for start in starts]))
 
     def _recorded(self) -> tuple[Floats, Floats]:
-        """Mostly the first lead; otherwise a mix of both, which is the view from another pair of electrodes."""
+        """Mostly the first lead; otherwise a mix of both, as other electrodes would see the heart."""
         while True:
-            record = self._records[self._random.integers(len(self._records))]
+            record = self._records[int(self._random.integers(len(self._records)))]
             start = self._random.integers(len(record.leads_mv) - len(self._t_s))
             start_s = start / self._rate_hz
             inside = (record.beats_s > start_s) & (record.beats_s < start_s + CLIP_S)
@@ -102,8 +102,11 @@ class ClipMaker:
         delay_s = uniform(0.24, 0.36) * np.sqrt(min(np.median(np.diff(beats_s, prepend=0)), 1.2))
         width_s = uniform(0.028, 0.07)
         t_height = uniform(0, min(2.2, 50 * width_s)) * self._random.choice([-1, 1])
-        p_waves = self._bumps(beats_s - uniform(0.13, 0.3), uniform(0.016, 0.03), uniform(-0.25, 0.25))
-        return self._bumps(beats_s + delay_s, width_s, t_height) + p_waves
+        return self._bumps(beats_s + delay_s, width_s, t_height) + self._p_waves(beats_s)
+
+    def _p_waves(self, beats_s: Floats) -> Floats:
+        uniform = self._random.uniform
+        return self._bumps(beats_s - uniform(0.13, 0.3), uniform(0.016, 0.03), uniform(-0.25, 0.25))
 
     def _uneven_gain(self, beats_s: Floats) -> Floats:
         """Some beats several times as tall as the rest, as ventricular beats can be."""
@@ -118,6 +121,8 @@ class ClipMaker:
             if after < len(beats_s) and beats_s[after] - beats_s[after - 1] > 0.55:
                 kept[first:after] = False
                 self._erase(mv, beats_s[first] - 0.08, beats_s[after] - 0.2, height_mv)
+        if self._chance(0.6):
+            mv += height_mv * self._p_waves(beats_s)
         return mv, beats_s[kept]
 
     def _ventricular(self, mv: Floats, beats_s: Floats, height_mv: float) -> tuple[Floats, Floats]:
@@ -151,13 +156,14 @@ class ClipMaker:
     def _bursts(self) -> Floats:
         if self._chance(0.5):
             return np.ones(len(self._t_s))
-        return np.interp(self._t_s, np.linspace(0, CLIP_S, 20), 1.5 * (self._random.random(20) < 0.4))
+        levels = 1.5 * (self._random.random(20) < 0.4)
+        return np.asarray(np.interp(self._t_s, np.linspace(0, CLIP_S, 20), levels))
 
     def _noise(self) -> Floats:
         """Recorded noise at a random speed, coloured noise or electrode pops, of unit size above 2 Hz."""
         size, kind = len(self._t_s), self._random.random()
         if kind < 0.7:
-            source = self._noises[self._random.integers(len(self._noises))]
+            source = self._noises[int(self._random.integers(len(self._noises)))]
             piece = source[self._random.integers(len(source) - 2 * size) :][: 2 * size]
             noise = np.interp(np.arange(size) * self._log_uniform(0.7, 1.9), np.arange(2 * size), piece)
             noise = (noise - noise.mean())[:: self._random.choice([-1, 1])] * self._random.choice([-1, 1])

@@ -10,17 +10,18 @@ import typer
 from rich.console import Console
 from rich.progress import track
 
+from wakeful.drivers.atomic import write_atomically
 from wakeful.drivers.extras import needs_extra
 from wakeful.models.arrays import Floats, Ints
 from wakeful.models.signals.candidates import FINE, CandidateFinder, Candidates
 from wakeful.models.signals.framing import FRAME_HOPS, Framer
-from wakeful.models.signals.networks import FORMAT_VERSION, WEIGHTS_PATH, Network, Networks
+from wakeful.models.signals.networks import FORMAT, WEIGHTS_PATH, Network, Networks
 from wakeful.models.signals.template import Template
 from wakeful.study.beat_clips import Clip, ClipMaker
 from wakeful.study.beat_scores import AnnotatedRecord, BeatScore, compare, detect, read_annotated
 
 SEED = 0
-CLIPS = 8000
+CLIPS = 7000
 SHAPE_UNITS = (64, 24)
 CONTEXT_UNITS = (32, 16)
 BATCH_SIZES = (512,) * 4 + (2048,) * 4 + (8192,) * 3 + (32768,) * 3
@@ -61,10 +62,8 @@ def save(networks: Networks, path: Path) -> None:
         name: [[array.round(4).tolist() for array in layer] for layer in network.layers]
         for name, network in networks._asdict().items()
     }
-    text = json.dumps({"version": FORMAT_VERSION, "credit": CREDIT, **layers}, separators=(",", ":"))
-    partial = path.with_name(f"{path.name}.partial")
-    partial.write_text(text + "\n", encoding="utf-8")
-    partial.replace(path)
+    text = json.dumps({"format": FORMAT, "credit": CREDIT, **layers}, separators=(",", ":"))
+    write_atomically(path, f"{text}\n".encode())
 
 
 def _labelled(clip: Clip) -> Iterator[tuple[Candidates, Ints]]:
@@ -84,7 +83,7 @@ def _contexts(clip: Clip, shape: Network) -> Iterator[tuple[Floats, Ints]]:
     template = Template()
     for found, labels in _labelled(clip):
         if matches := template.match(found, shape.logits(found.shape)):
-            yield np.array([each.context for each in matches]), labels[[each.index for each in matches]]
+            yield np.array([each.context for each in matches]), labels[[each.place for each in matches]]
 
 
 def _fit(examples: Iterable[tuple[Floats, Ints]], units: tuple[int, ...]) -> Network:
@@ -114,23 +113,22 @@ def main(
         Path, typer.Argument(help="The folder that holds mitdb and nstdb.", envvar="WAKEFUL_DATA")
     ],
     out: Annotated[Path, typer.Option(help="Where to write the weights.")] = WEIGHTS_PATH,
-    folds: Annotated[
-        int, typer.Option(help="Write nothing: score every record by networks trained without it.", min=0)
-    ] = 0,
+    leave_out: Annotated[
+        str, typer.Option(help="Records, with commas between: train without them, score them, write nothing.")
+    ] = "",
 ) -> None:
     """Train the beat detector's networks, from a fixed seed."""
-    records, noises = list(read_annotated(data / "mitdb")), read_noises(data / "nstdb")
-    if not folds:
-        save(train(records, noises), out)
+    records, names = list(read_annotated(data / "mitdb")), leave_out.split(",")
+    networks = train([each for each in records if each.name not in names], read_noises(data / "nstdb"))
+    if not leave_out:
+        save(networks, out)
         return
     total = BeatScore()
-    for fold in range(folds):
-        networks = train([each for index, each in enumerate(records) if index % folds != fold], noises)
-        for record in records[fold::folds]:
-            score = compare(record, detect(record.leads_mv[:, 0], record.rate_hz, networks).t_s)
-            total += score
-            print(f"{record.name}: {score.false} false, {score.missed} missed", flush=True)
-    print(f"gross F1 on records left out: {total.f1_pct:.2f} %")
+    for record in (each for each in records if each.name in names):
+        score = compare(record, detect(record.leads_mv[:, 0], record.rate_hz, networks).t_s)
+        total += score
+        print(f"{record.name}: {score.found} found, {score.false} false, {score.missed} missed")
+    print(f"gross F1 on the records left out: {total.f1_pct:.2f} %")
 
 
 if __name__ == "__main__":

@@ -55,8 +55,7 @@ class CandidateFinder:
 
     def __init__(self, hop: int, rate_hz: float) -> None:
         size = FRAME_HOPS * hop
-        hz = np.fft.rfftfreq(size, 1 / rate_hz)
-        hz = hz[hz < _TOP_HZ]
+        hz = np.arange(0, _TOP_HZ, rate_hz / size, dtype=float)
         # Near 100 samples a second, 60 Hz hum folds down into the pass band.
         unfolded = _band(hz, -2, -1, rate_hz - 70, rate_hz - 61) if rate_hz - 61 < _TOP_HZ else 1.0
         coarse = np.array([_band(hz, *edges) for edges in (_QRS_HZ, *_SUB_BANDS_HZ, _WAVE_HZ)])

@@ -1,17 +1,17 @@
 """The two small networks that say how likely a candidate is to be a beat."""
 
-import json
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+import msgspec
 import numpy as np
 
 from wakeful.models.arrays import Floats
-from wakeful.models.errors import ModelError
+from wakeful.models.stored import load_json
 
 WEIGHTS_PATH = Path(__file__).with_name("beat_networks.json")
-FORMAT_VERSION = 1
+FORMAT = 1
 
 
 class Network(NamedTuple):
@@ -33,11 +33,17 @@ class Networks(NamedTuple):
     """Corrects that opinion by how the candidate compares with the recent beats."""
 
 
+class _Stored(msgspec.Struct):
+    shape: list[tuple[list[list[float]], list[float]]]
+    context: list[tuple[list[list[float]], list[float]]]
+
+
 @cache
 def load_networks(path: Path = WEIGHTS_PATH) -> Networks:
-    stored = json.loads(path.read_text(encoding="utf-8"))
-    if stored["version"] != FORMAT_VERSION:
-        raise ModelError(f"{path}: format version {stored['version']}; this Wakeful reads {FORMAT_VERSION}")
+    stored = load_json(path, _Stored, "file of beat networks", FORMAT)
     return Networks(
-        *(Network([(np.array(w), np.array(b)) for w, b in stored[name]]) for name in Networks._fields)
+        *(
+            Network([(np.array(w), np.array(b)) for w, b in layers])
+            for layers in (stored.shape, stored.context)
+        )
     )

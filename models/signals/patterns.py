@@ -37,15 +37,16 @@ class Patterns:
         self._ranked_steps: list[float] = []
         self._owed = Kind.NORMAL
         """The verdict that a misplaced beat passes on to the interval that it starts."""
-        self._after_extra = False
 
     def judge(self, before_ms: float, rr_ms: float, after_ms: float, quality: float) -> Kind:
         """The verdict on an interval. A neighbour beyond a gap is NaN, which fails every comparison."""
         owed = self._owed if before_ms > 0 else Kind.NORMAL
         own = Kind.NORMAL if owed == Kind.EXTRA else self._pattern(rr_ms, after_ms, quality)
-        self._owed = Kind.NORMAL if own == Kind.MISSED else own
-        self._after_extra = owed == Kind.EXTRA
         kind = owed or own
+        self._owed = Kind.NORMAL if own == Kind.MISSED else own
+        # Two early beats can add up to one interval, as an extra beat does. The pause after them tells.
+        if owed == Kind.EXTRA and after_ms > (1 + self._jump() / 2) * self._normal_ms[-1]:
+            self._owed = Kind.ECTOPIC
         if quality < ODD_QUALITY:
             self._rejected_ms.clear()
         elif kind != Kind.NORMAL:
@@ -74,10 +75,8 @@ class Patterns:
         spike = min(max(3 * jump, LEAST_SPIKE), GREATEST_SPIKE)
         if rr > DOUBLED * high or (rr > high + spike and not rr < after + spike):
             return Kind.MISSED
-        marked_late = rr > high + jump and after < low - jump
-        # Two early beats can add up to one interval, as an extra beat does. The pause after them tells.
-        pause = self._after_extra and rr > high + jump / 2
-        return Kind.ECTOPIC if marked_late or pause else Kind.NORMAL
+        # A beat marked late lengthens one interval by what it takes from the next.
+        return Kind.ECTOPIC if rr > high + jump and after < low - jump else Kind.NORMAL
 
     def _jump(self) -> float:
         count = len(self._ranked_steps)

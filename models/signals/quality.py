@@ -78,7 +78,7 @@ def _disordered(rr_ms: Floats) -> bool:
         return False
     scaled = np.log(rr_ms) / DIFFERENCE_CAP
     sums = np.minimum(np.abs(scaled[DISTANCES:] - scaled[_EARLIER + np.arange(count)]), 1.0).cumsum(axis=1)
-    totals = sums[:, -1].tolist()
+    totals: list[float] = sums[:, -1].tolist()
     if count <= RUN_BEATS:
         return min(totals) / count > _limit(RUN_DISORDER, rr_ms)
     runs = (sums[:, RUN_BEATS:] - sums[:, :-RUN_BEATS]).min(axis=0)

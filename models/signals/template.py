@@ -30,8 +30,8 @@ _REACH = 14
 class Match(NamedTuple):
     """A candidate, set against the recent beats."""
 
-    index: int
-    """Its place among the frame's candidates."""
+    place: int
+    """Its index among the frame's candidates."""
     at: float
     """The R wave, in fine samples from the frame's start."""
     likeness: float
@@ -72,7 +72,7 @@ class Template:
             zip(*(each.tolist() for each in (found.at, found.height, found.floor, logits)), strict=True)
         )
         self._follow_noise(rows)
-        for index, (peak, height, floor, logit) in enumerate(rows):
+        for place, (peak, height, floor, logit) in enumerate(rows):
             if logit < HOPELESS_LOGIT:
                 continue
             at, likeness = self._locate(found.sharp, peak)
@@ -92,7 +92,7 @@ class Template:
                 # A second peak of the same complex is judged as the first was.
                 log(min(since_s, 10)) if since_s > 0.15 else 0,
             ]
-            matches.append(Match(index, at, likeness, likeness < self._odd_below, context))
+            matches.append(Match(place, at, likeness, likeness < self._odd_below, context))
             if logit > SURE_LOGIT and since_s > 0.2:
                 self._remember(found.sharp, at, _Beat(log_height, likeness, min(logit, 10)))
         if self._count > count:
