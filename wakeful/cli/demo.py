@@ -1,18 +1,21 @@
 """`wakeful demo`."""
 
 import socket
-from contextlib import closing
+import sys
+from contextlib import ExitStack, closing
 from typing import Annotated
 
 import structlog
 import typer
 
 from wakeful.cli import view
-from wakeful.cli.options import JsonOption, parse_speed
-from wakeful.daemon.addresses import DEFAULT_ENDPOINT, PublishSettings
+from wakeful.cli.dashboard import invitation
+from wakeful.cli.options import JsonOption, parse_speed, publish_settings
+from wakeful.daemon.addresses import DEFAULT_ENDPOINT
 from wakeful.daemon.config import Config
 from wakeful.daemon.service import play
 from wakeful.daemon.stopping import stop_signals
+from wakeful.daemon.subscribers.dashboard.server import DEFAULT_PORT, HOST, serve
 from wakeful.hil_sim.drive import synthetic_drive
 from wakeful.hil_sim.scenario import load_scenario
 
@@ -23,16 +26,25 @@ def command(
     speed: Annotated[str, typer.Option(metavar="N|max", help="Times real time.")] = "30",
     as_json: JsonOption = False,
     scenario: Annotated[str, typer.Option(metavar="NAME|FILE", help="Another drive to play.")] = "demo",
+    dashboard: Annotated[bool, typer.Option("--dashboard", help="Serve the dashboard as well.")] = False,
+    port: Annotated[
+        int | None,
+        typer.Option(min=0, max=65535, metavar="N", help=f"The dashboard's port. Default: {DEFAULT_PORT}."),
+    ] = None,
+    endpoint: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help=f"Where to publish. Default: {DEFAULT_ENDPOINT}.")
+    ] = None,
 ) -> None:
     """Watch a synthetic driver go from alert to severe fatigue, through the real daemon."""
     pace = parse_speed(speed)
     recording = synthetic_drive(load_scenario(scenario))
-    config = Config(publish=PublishSettings(endpoint=_free_endpoint()))
+    config = Config(publish=publish_settings(None, endpoint or _free_endpoint()))
     log.info("publishing a synthetic drive", endpoint=config.publish.endpoint)
-    with (
-        stop_signals() as stopped,
-        closing(play(recording, config, stopped, speed=pace, publish=True)) as states,
-    ):
+    with stop_signals() as stopped, ExitStack() as stack:
+        if dashboard or port is not None:
+            server = serve(config.publish, _free_port(HOST, DEFAULT_PORT) if port is None else port)
+            print(invitation(stack.enter_context(server)), file=sys.stderr if as_json else None, flush=True)
+        states = stack.enter_context(closing(play(recording, config, stopped, speed=pace, publish=True)))
         if as_json:
             view.print_json(states)
         else:
@@ -42,10 +54,14 @@ def command(
 def _free_endpoint() -> str:
     """The usual address, so that `wakeful watch` finds the demo, unless a real daemon has it."""
     host, _, port = DEFAULT_ENDPOINT.removeprefix("tcp://").partition(":")
+    return f"tcp://{host}:{_free_port(host, int(port))}"
+
+
+def _free_port(host: str, preferred: int) -> int:
     with socket.socket() as probe:
         probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:
-            probe.bind((host, int(port)))
+            probe.bind((host, preferred))
         except OSError:
             probe.bind((host, 0))
-        return f"tcp://{host}:{probe.getsockname()[1]}"
+        return int(probe.getsockname()[1])
