@@ -98,7 +98,8 @@ def _attend(states: Iterable[State], engine: Engine, trip_file: TripFile | None)
         log_changes(before, state)
         if before and before.alert.level != state.alert.level:
             save_due_s = 0.0
-        if trip_file and state.t_s >= save_due_s and trip_file.save(engine.trip(), Moment.now()):
+        if trip_file and state.t_s >= save_due_s:
+            trip_file.save(engine.trip(), Moment.now())
             save_due_s = state.t_s + SAVE_EVERY_S
         before = state
 

@@ -1,7 +1,8 @@
 """What carries over a restart: the baseline, the evidence behind an alert, and the time since a break."""
 
+import threading
 import time
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections import deque
 from pathlib import Path
 
 import msgspec
@@ -16,6 +17,7 @@ from wakeful.models.stored import load_json
 
 FORMAT = 1
 SAVE_EVERY_S = 10.0
+LAST_WRITE_S = 0.3  # all that a hung disk may add to a stop
 
 log = structlog.get_logger()
 
@@ -63,8 +65,11 @@ class TripFile:
     def __init__(self, path: Path, profile: str | None) -> None:
         self._path = path
         self._profile = profile
-        self._writer = ThreadPoolExecutor(1, "trip-file")
-        self._writing: Future[None] | None = None
+        self._waiting: deque[SavedTrip] = deque(maxlen=1)
+        self._wake = threading.Event()
+        self._closing = False
+        self._writer = threading.Thread(target=self._write_until_closed, name="trip-file", daemon=True)
+        self._writer.start()
 
     def resume(self, now: Moment, break_s: float) -> Trip | None:
         """The saved trip, unless the pause was a break or the driver has changed."""
@@ -82,18 +87,23 @@ class TripFile:
         log.info("resuming the trip", paused_s=round(paused_s))
         return msgspec.structs.replace(saved.trip, standing_s=standing_s)
 
-    def save(self, trip: Trip, now: Moment) -> bool:
-        """Start writing, and say so. While the last write is still under way, do nothing."""
-        if self._writing and not self._writing.done():
-            return False
-        self._writing = self._writer.submit(self._write, SavedTrip(at=now, profile=self._profile, trip=trip))
-        return True
+    def save(self, trip: Trip, now: Moment) -> None:
+        """Have it written soon. Of several that are waiting, only the newest is."""
+        self._waiting.append(SavedTrip(at=now, profile=self._profile, trip=trip))
+        self._wake.set()
 
-    def close(self) -> None:
-        self._writer.shutdown()
+    def close(self, wait_s: float = LAST_WRITE_S) -> None:
+        self._closing = True
+        self._wake.set()
+        self._writer.join(wait_s)
 
-    def _write(self, saved: SavedTrip) -> None:
-        try:
-            write_atomically(self._path, msgspec.json.encode(saved), PRIVATE)
-        except InputError as error:
-            log.warning("the trip is not being saved", why=str(error))
+    def _write_until_closed(self) -> None:
+        while self._waiting or not self._closing:
+            if not self._waiting:
+                self._wake.wait()
+                self._wake.clear()
+                continue
+            try:
+                write_atomically(self._path, msgspec.json.encode(self._waiting.pop()), PRIVATE)
+            except InputError as error:
+                log.warning("the trip is not being saved", why=str(error))

@@ -16,6 +16,7 @@ PREFERENCE: dict[type[Lane], float] = {EcgLane: 1.1, IntervalLane: 1.05, Cushion
 LOYALTY = 0.12  # the lead that another lane needs to take over
 LOCK_ON_S = 15.0  # for this long a new signal is not yet called poor
 MIN_RECENT_SHARE = 0.4
+DRY_SPELL_S = 5.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,9 +63,11 @@ class Heart:
 
 
 def is_poor(lane: Lane, t_s: float) -> bool:
-    """Whether the lane has had time to lock on and has found little lately."""
-    return t_s - lane.began_s > LOCK_ON_S and lane.recent_share < MIN_RECENT_SHARE
+    """Whether the lane has had time to lock on, and has found little lately or nothing for some seconds."""
+    dry = t_s - lane.last_good_s > DRY_SPELL_S
+    return t_s - lane.began_s > LOCK_ON_S and (dry or lane.recent_share < MIN_RECENT_SHARE)
 
 
 def _is_filling(lane: Lane, t_s: float) -> bool:
-    return not lane.quality.irregular and not is_poor(lane, t_s)
+    finding = t_s - lane.began_s <= LOCK_ON_S or lane.recent_share >= MIN_RECENT_SHARE
+    return finding and not lane.quality.irregular

@@ -39,6 +39,7 @@ class Lane(ABC):
         self.good_s = 0.0
         """All the good signal so far."""
         self.recent_share = 0.0
+        self.last_good_s = float(feed.t_s[0])
         self.quality = WindowQuality(0.0, False, POOR)
         self.refusal: str | None = None
         """Why the signal cannot be what it claims."""
@@ -67,9 +68,9 @@ class IntervalLane(Lane):
 
     def advance(self, t_s: float) -> None:
         self.fresh = self._clean()
-        if len(self.fresh):
-            self._ring.extend(self.fresh.table)
-            self.good_s += float(self.fresh.rr_ms[self.fresh.normal].sum()) / 1000
+        self._ring.extend(self.fresh.table)
+        if good_ms := float(self.fresh.rr_ms[self.fresh.normal].sum()):
+            self.good_s, self.last_good_s = self.good_s + good_ms / 1000, t_s
         start_s = t_s - self.settings.window_s
         self.intervals = self._window = Intervals(self._ring.since(start_s))
         self.quality = assess(self._window, start_s, t_s)
@@ -137,9 +138,9 @@ class EcgLane(IntervalLane):
 
 
 class RateLane(Lane):
-    """A heart rate alone: a trend, but no beats."""
+    """A heart rate alone: a trend, but no beats. Each make of monitor smooths it in its own way."""
 
-    SOURCE_BOUND = ("breathing_swing_pct", "slow_period_ms")  # each monitor smooths in its own way
+    SOURCE_BOUND = ("breathing_swing_pct", "period_step_pct", "slow_period_ms", "fast_period_ms")
 
     def __init__(self, feed: Feed, settings: EngineSettings) -> None:
         super().__init__(feed, settings)
@@ -156,7 +157,7 @@ class RateLane(Lane):
         self._good = window[:, pulse.plausible_rates(window[1])]
         good_s = self._good[0]
         if len(feed.t_s) and len(good_s) and good_s[-1] >= feed.t_s[0]:
-            self.good_s += spacing_s
+            self.good_s, self.last_good_s = self.good_s + spacing_s, t_s + spacing_s
         share = min(1.0, len(good_s) * spacing_s / self.settings.window_s)
         recent = int(np.count_nonzero(good_s > t_s - RECENT_S - spacing_s))
         self.recent_share = min(1.0, recent * spacing_s / self._recent_span_s(t_s))

@@ -16,21 +16,23 @@ from wakeful.models.detectors.base import (
 CHANGES = {
     "slowing": ("period_ms", "mean RR"),
     "slow_end": ("slow_period_ms", "the longest RR intervals"),
+    "fast_end": ("fast_period_ms", "the shortest RR intervals"),
     "swing": ("breathing_swing_pct", "the heart's swing with breathing"),
+    "restlessness": ("period_step_pct", "the heart's change from second to second"),
     "short_slowing": ("short_mean_rr_ms", "mean RR of the last seconds"),
 }
-SWING_PER_SLOWING = 10.0
-SLOWING_ALONE = 5.0
-DROWSY_SHIFT = 0.045
+SLOWING_POWER = 1 / 3
+SLOWING_ALONE = 0.75  # so slowing by a fifth is enough by itself; no awake driver in the public sets does
+DROWSY_SHIFT = 0.15  # for this detector's own level; the decision has its fitted ones
 
 
-def vagal_shift(slowing: float, swing: float | None) -> float:
-    """How far the heart has both slowed and begun to swing with breathing, in log units of slowing.
+def vagal_shift(slowing: float, swing: float) -> float:
+    """How far the heart has both slowed and begun to swing with breathing: a weighted geometric mean.
 
     A driver who settles onto a motorway slows as much as one who nods off, but the swing stays as it was.
     """
-    alone = slowing / SLOWING_ALONE
-    return alone if swing is None else max(alone, min(slowing, swing / SWING_PER_SLOWING))
+    slowing, swing = max(slowing, 0.0), max(swing, 0.0)
+    return max(SLOWING_ALONE * slowing, math.pow(slowing, SLOWING_POWER) * math.pow(swing, 1 - SLOWING_POWER))
 
 
 class HeartTrendDetector(Detector[DetectorSettings]):
@@ -47,7 +49,12 @@ class HeartTrendDetector(Detector[DetectorSettings]):
                 words[figure] = percent_change(label, now[name], base[name])
         if "short_mean_rr_ms" in now:
             figures["sudden_slowing"] = math.log(now["short_mean_rr_ms"] / now["mean_rr_ms"])
-        shift = figures["vagal_shift"] = vagal_shift(figures["slowing"], figures.get("swing"))
+            words["sudden_slowing"] = (
+                f"mean RR {100 * math.expm1(figures['sudden_slowing']):+.0f} % in seconds"
+            )
+        if now.get("rmssd_ms"):
+            figures["log_rmssd"] = math.log(now["rmssd_ms"])
+        shift = figures["vagal_shift"] = vagal_shift(figures["slowing"], figures.get("swing", 0.0))
         reasons = tuple(words[figure] for figure in ("slowing", "swing") if figures.get(figure, 0.0) > 0)
-        score = min(1.0, max(0.0, shift / DROWSY_SHIFT / 2))
+        score = shift / (shift + DROWSY_SHIFT)
         return Verdict("drowsy" if shift >= DROWSY_SHIFT else "normal", score, figures, reasons, words)

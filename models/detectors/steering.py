@@ -16,11 +16,13 @@ from wakeful.models.features.steering_entropy import SteeringReference
 # Figure: the feature, its words, and a floor near the sensor's resolution that keeps the logarithm steady.
 LOG_CHANGES = {
     "steering_sd_change": ("steering_sd_rad", "steering spread", 0.002),
-    "steering_step_change": ("steering_change_sd_rad", "steering corrections", 0.002),
+    "steering_change_sd_change": ("steering_change_sd_rad", "spread of steering corrections", 0.002),
+    "steering_step_change": ("steering_step_rad", "steering corrections", 0.0),
     "speed_sd_change": ("speed_sd_mps", "speed spread", 0.05),
-    "throttle_step_change": ("throttle_change_sd", "throttle movement", 0.002),
-    "lane_wander_change": ("lane_wander_m", "wander in the lane", 0.02),
-    "wheel_moving_change": ("steering_moving_share", "time spent moving the wheel", 0.1),
+    "throttle_change_sd_change": ("throttle_change_sd", "throttle movement", 0.002),
+    "lane_wander_change": ("lane_wander_m", "wander in the lane", 0.0),
+    "wheel_moving_change": ("steering_moving_share", "time spent moving the wheel", 0.3),
+    "throttle_moving_change": ("throttle_moving_share", "time spent moving the throttle", 0.3),
 }
 REPORTED = ("large_reversals_per_min", "small_reversals_per_min", "hold_jerks_per_min")
 # The project's own limits for this detector's score; no drowsy drivers' steering was at hand to fit them.
@@ -49,7 +51,7 @@ class SteeringDetector(Detector[DetectorSettings]):
         for figure, (name, label, floor) in LOG_CHANGES.items():
             if name in now and name in base:
                 changes[figure] = math.log((now[name] + floor) / (base[name] + floor))
-                words[figure] = percent_change(label, now[name] + floor, base[name] + floor)
+                words[figure] = percent_change(label, now[name], max(base[name], floor / 10))
         figures = changes | {name: now[name] for name in REPORTED if name in now}
         if seen.steering_rad is not None:
             self._reference = self._reference or SteeringReference.fit(seen.steering_rad)

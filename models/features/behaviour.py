@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wakeful.models.arrays import Floats
+from wakeful.models.arrays import Bools, Floats
 from wakeful.models.features.swings import VEHICLE_HZ, count_swings, low_pass
 
 MIN_SWING_RATE_HZ = 4.0  # twice the 2 Hz cut-off: slower sampling cannot show a reversal
@@ -25,6 +25,8 @@ FULL_THROTTLE = 0.98
 CENTRE_RAD = math.radians(1.0)
 
 STILL_RAD = math.radians(0.15)  # in a second; just over the 0.1° step of common sensors
+STILL_THROTTLE = 0.002
+WANDER_SPAN_S, WANDER_FLOOR_M = 15, 0.02
 HOLD_S, HOLD_RAD = 2.0, math.radians(0.5)
 JERK_S, JERK_RAD = 0.4, math.radians(4.0)
 
@@ -71,7 +73,7 @@ def measure_behaviour(window: VehicleWindow) -> dict[str, float]:
             found["brake_oscillations_per_100m"] = 100 * swings / distance_m
     if lane := window.lane_position_m:
         found["lane_sd_m"] = float(lane.values.std())
-        found["lane_wander_m"] = _wander(lane.each_second)
+        found["lane_wander_m"] = _wander(_later_half(lane.each_second))
     return found
 
 
@@ -92,7 +94,9 @@ def _throttle_measures(throttle: Trace, speed: Trace | None) -> dict[str, float]
     if mean >= MIN_MEAN_THROTTLE:
         found["throttle_stability"] = max(0.0, 1 - float(throttle.values.std()) / mean)
     if throttle.rate_hz >= MIN_CHANGE_RATE_HZ:
-        found["throttle_change_sd"] = float(np.diff(throttle.each_second).std())
+        change = np.diff(throttle.each_second)
+        found["throttle_change_sd"] = float(change.std())
+        found["throttle_moving_share"] = _share(np.abs(_later_half(change)) >= STILL_THROTTLE)
     if speed:
         found["full_throttle_m"] = float(speed.values[throttle.values >= FULL_THROTTLE].sum()) / VEHICLE_HZ
     return found
@@ -104,7 +108,8 @@ def _steering_measures(steering: Trace, distance_m: float) -> dict[str, float]:
     if steering.rate_hz >= MIN_CHANGE_RATE_HZ:
         change_rad = np.diff(steering.each_second)
         found["steering_change_sd_rad"] = float(change_rad.std())
-        found["steering_moving_share"] = float((np.abs(change_rad) >= STILL_RAD).mean())
+        found["steering_moving_share"] = _share(np.abs(change_rad) >= STILL_RAD)
+        found["steering_step_rad"] = _typical(np.abs(_later_half(change_rad)), STILL_RAD)
     if steering.rate_hz < MIN_SWING_RATE_HZ:
         return found
     minutes = len(angle_rad) / VEHICLE_HZ / 60
@@ -143,7 +148,21 @@ def _return_to_centre(angle_rad: Floats) -> dict[str, float]:
     return {"steering_return_s": sum(samples) / len(samples) / VEHICLE_HZ} if samples else {}
 
 
-def _wander(each_second_m: Floats, span_s: int = 20) -> float:
-    """The SD within short spans, at its median, which a change of lane does not move."""
-    spans = each_second_m[len(each_second_m) % span_s :].reshape(-1, span_s)
-    return float(np.median(spans.std(axis=1)))
+def _wander(each_second_m: Floats) -> float:
+    """The typical SD within short spans, which one change of lane moves little."""
+    starts = np.arange(len(each_second_m) - WANDER_SPAN_S, -1, -WANDER_SPAN_S // 3)
+    return _typical(each_second_m[starts[:, None] + np.arange(WANDER_SPAN_S)].std(axis=1), WANDER_FLOOR_M)
+
+
+def _later_half(values: Floats) -> Floats:
+    """For the signs of mental load, which comes and goes within a window."""
+    return values[len(values) // 2 :]
+
+
+def _typical(sizes: Floats, floor: float) -> float:
+    """The geometric mean, with the sensor's resolution added so that a zero cannot sink it."""
+    return math.exp(np.log(sizes + floor).sum() / len(sizes))
+
+
+def _share(flags: Bools) -> float:
+    return int(np.count_nonzero(flags)) / len(flags)

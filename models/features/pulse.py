@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.signal import butter, lfilter
 
 from wakeful.models.arrays import Bools, Floats
 from wakeful.models.features.hrv import HF_HZ
-from wakeful.models.features.spectrum import band_power, welch_density
 from wakeful.models.signals.intervals import Intervals
 
 RATE_RANGE_BPM = (30.0, 220.0)
@@ -20,10 +20,15 @@ RATE_OUTLIER_SHARE = 0.2
 RATE_MEDIAN_SAMPLES = 7
 # Atrial fibrillation moves the period by over a tenth from one beat to the next; sinus rhythm, by a few %.
 IRREGULAR_STEP_SHARE = 0.08
-SLOW_BEATS_QUANTILE = 0.9
+END_SHARE = 0.1
 MAX_SWING_SPACING_S = 1.25  # HF ends at 0.4 Hz
-# Whole beats a minute put this much noise into the band, and a smoothing monitor shows no less.
-SWING_FLOOR_PCT = 0.25
+MAX_BRIDGE_S = 3.5
+SWING_SPAN_S = 8  # two breaths
+# Rounding to whole beats a minute leaves noise of about this size, so smaller values cannot be compared.
+SWING_FLOOR_PCT = 0.5
+STEP_FLOOR_PCT = 0.2
+
+_BREATHING_BAND = butter(2, HF_HZ, "bandpass", fs=1.0)
 
 
 def plausible_rates(bpm: Floats) -> Bools:
@@ -45,14 +50,21 @@ def rate_is_irregular(bpm: Floats) -> bool:
 
 
 def measure_pulse(t_s: Floats, period_ms: Floats, spacing_s: float = 1.0) -> dict[str, float]:
-    """The mean period, its slow end, and its swing with breathing, from good samples at any times."""
-    log_ms = np.interp(np.arange(t_s[-1], t_s[0] - 0.5, -1.0), t_s, np.log(period_ms))
+    """The mean period, its slow and fast ends, and its quick changes, from good samples at any times."""
+    grid_s = np.arange(t_s[0], t_s[-1] + 1e-6)
+    log_ms = np.interp(grid_s, t_s, np.log(period_ms))
+    ranked, end = np.sort(log_ms), int(END_SHARE * len(log_ms))
     found = {
         "period_ms": math.exp(log_ms.sum() / len(log_ms)),
-        "slow_period_ms": math.exp(np.sort(log_ms)[int(SLOW_BEATS_QUANTILE * (len(log_ms) - 1))]),
+        "slow_period_ms": math.exp(ranked[-1 - end]),
+        "fast_period_ms": math.exp(ranked[end]),
     }
-    if spacing_s <= MAX_SWING_SPACING_S:
-        found["breathing_swing_pct"] = _breathing_swing_pct(log_ms)
+    # What was drawn across a gap is smooth, and would read as a calm heart.
+    measured = np.diff(t_s)[t_s[1:-1].searchsorted(grid_s)] <= MAX_BRIDGE_S
+    if spacing_s <= MAX_SWING_SPACING_S and np.count_nonzero(measured[SWING_SPAN_S:]) >= SWING_SPAN_S:
+        steps = np.abs(np.diff(log_ms))[measured[1:]]
+        found["period_step_pct"] = STEP_FLOOR_PCT + 100 * float(steps.sum()) / len(steps)
+        found["breathing_swing_pct"] = _breathing_swing_pct(log_ms, measured)
     return found
 
 
@@ -69,6 +81,9 @@ def measure_short(intervals: Intervals, window_s: float) -> dict[str, float]:
     }
 
 
-def _breathing_swing_pct(log_ms: Floats) -> float:
-    step_hz, density = welch_density(log_ms, 1.0, len(log_ms))
-    return math.hypot(100 * math.sqrt(band_power(density, step_hz, *HF_HZ)), SWING_FLOOR_PCT)
+def _breathing_swing_pct(log_ms: Floats, measured: Bools) -> float:
+    """The RMS in the HF band, at its median over short spans: a sigh, a start or a bad beat does not move it."""
+    band = lfilter(*_BREATHING_BAND, log_ms - log_ms[0])
+    energy = np.cumsum(band * band)
+    spans = np.sort((energy[SWING_SPAN_S:] - energy[:-SWING_SPAN_S])[measured[SWING_SPAN_S:]])
+    return math.hypot(100 * math.sqrt(spans[len(spans) // 2] / SWING_SPAN_S), SWING_FLOOR_PCT)

@@ -1,0 +1,31 @@
+import pytest
+
+from wakeful.cli.main import COMMANDS
+
+
+def test_the_help_lists_every_command(cli):
+    done = cli("--help")
+
+    assert done.returncode == 0
+    assert all(f" {name} " in done.stdout for names in COMMANDS.values() for name in names)
+
+
+@pytest.mark.parametrize(
+    ("args", "content", "complaint"),
+    [
+        (["replay"], b"", "the file is empty"),
+        (["replay", "--json"], b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" * 9, "input.csv"),
+        (["beats"], b"t_s,speed_kmh\n0,50\n1,51\n", "no ECG"),
+        (["hrv"], b"t_s,heart_rate_bpm\n0,70\n1,71\n", "needs ECG or RR intervals"),
+        (["hrv"], b"800\n810\n", "too few"),
+        (["run", "--config"], b"[publish]\nport = 1\n", "publish: unknown key 'port'"),
+        (["replay", "--speed", "0"], b"800\n810\n", "--speed 0"),
+    ],
+)
+def test_bad_input_gets_one_line_and_exit_2(cli, tmp_path, args, content, complaint):
+    (tmp_path / "input.csv").write_bytes(content)
+    done = cli(*args, tmp_path / "input.csv")
+
+    assert (done.returncode, done.stdout) == (2, "")
+    assert len(done.stderr.splitlines()) == 1
+    assert complaint in done.stderr
