@@ -4,6 +4,7 @@ from pathlib import Path
 
 import msgspec
 
+from wakeful.drivers.atomic import PRIVATE, write_atomically
 from wakeful.models.calibration import Calibration
 from wakeful.models.sleep import Sleep
 from wakeful.models.stored import load_json
@@ -20,6 +21,16 @@ class Profile(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
     calibration: Calibration | None = None
     sleep: Sleep | None = None
 
+    def __post_init__(self) -> None:
+        for name, value in self.baseline.items():
+            if name.partition("@")[0].endswith(("mean_rr_ms", "period_ms", "mean_hr_bpm")) and value <= 0:
+                raise ValueError(f"the baseline's {name} must be above 0")
+
 
 def load_profile(path: Path) -> Profile:
     return load_json(path, Profile, "driver profile", FORMAT)
+
+
+def save_profile(path: Path, profile: Profile) -> None:
+    """It is health data, so only its owner may read it."""
+    write_atomically(path, msgspec.json.format(msgspec.json.encode(profile)) + b"\n", PRIVATE)

@@ -74,11 +74,10 @@ def fit_scale(axis: Axis, windows: Mapping[str, Sequence[Features]]) -> Scale | 
 def _span(values: Mapping[str, Floats]) -> Span | None:
     ends = np.array([np.quantile(each, RANGE_QUANTILES) for each in values.values()])
     low, high = float(ends.min()), float(ends.max())
-    medians = {state: float(np.median(each)) for state, each in values.items()}
+    medians = [float(np.median(each)) for each in values.values()]
     # The states are in order, so with the middle one unrecorded this is half-way between its neighbours.
-    ordered = list(medians.values())
-    middle = (ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
-    return Span(medians["normal"], middle, low, high) if low < high else None
+    middle = (medians[(len(medians) - 1) // 2] + medians[len(medians) // 2]) / 2
+    return Span(float(values["normal"].mean()), middle, low, high) if low < high else None
 
 
 def _trend(values: Mapping[str, Floats]) -> float:

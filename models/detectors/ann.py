@@ -25,8 +25,7 @@ WORDS = {
     "lf_hf": "LF/HF",
 }
 SHORT = {"mean_rr_ms": "short_mean_rr_ms", "rmssd_ms": "short_rmssd_ms"}
-CALIBRATED = {"ann_load": "ann_load_calibrated", "ann_drowsiness": "ann_drowsiness_calibrated"}
-"""The shipped weights that take over for a driver whose profile has the scale that they need."""
+CALIBRATED_SUFFIX = "_calibrated"
 MIDDLE_SEVERITY = 0.5  # in a score, a middle class counts for half of the worst
 
 
@@ -37,17 +36,27 @@ class NetworkSettings(DetectorSettings, frozen=True):
     """An ONNX file from `wakeful train`."""
 
 
+class LoadSettings(NetworkSettings, frozen=True):
+    calibrated: bool = True
+    """With no `model`, whether a calibrated driver gets the shipped weights for their sensitive measures."""
+
+
+class DrowsinessSettings(LoadSettings, frozen=True):
+    calibrated: bool = False  # calibrated on one sleep onset, they did worse on the later ones
+
+
 class NetworkDetector(Detector[NetworkSettings]):
     """The likeliest class. A network that needs a calibrated driver gives way to the shipped one without."""
 
-    settings_type = NetworkSettings
+    settings_type: ClassVar[type[NetworkSettings]] = NetworkSettings
     kind: ClassVar[str]
 
     def __init__(self, settings: NetworkSettings) -> None:
         super().__init__(settings)
         self._design = DESIGNS[self.kind]
         self._figures = [f"p_{name}" for name in self._design.classes]
-        path = Path(settings.model or SHIPPED / f"{CALIBRATED.get(self.kind, self.kind)}.onnx")
+        suffix = CALIBRATED_SUFFIX if isinstance(settings, LoadSettings) and settings.calibrated else ""
+        path = Path(settings.model or SHIPPED / f"{self.kind}{suffix}.onnx")
         self._preferred = self._general = Network(path, self.kind)
         if self._preferred.card.personal:
             self._general = Network(SHIPPED / f"{self.kind}.onnx", self.kind)
@@ -100,12 +109,14 @@ class LoadNetwork(NetworkDetector):
     """Chapter 3."""
 
     kind = "ann_load"
+    settings_type = LoadSettings
 
 
 class DrowsinessNetwork(NetworkDetector):
     """Chapter 4."""
 
     kind = "ann_drowsiness"
+    settings_type = DrowsinessSettings
 
 
 class StatesNetwork(NetworkDetector):

@@ -36,16 +36,15 @@ class Network:
             raise ModelError(f"{path}: {error}") from None
 
     def run(self, rows: list[list[float]]) -> list[list[float]]:
-        found: list[list[float]]
-        found = self._session.run([OUTPUT], {INPUT: np.array(rows, np.float32)})[0].tolist()
-        return found
+        (found,) = self._session.run([OUTPUT], {INPUT: np.array(rows, np.float32)})
+        return found.tolist()  # type: ignore[no-any-return]
 
     def _try_out(self) -> None:
         """A graph that belies its card is refused now, not at the first step on the road."""
         inputs, classes = len(self.card.inputs), len(self.card.classes)
         try:
             found = np.array(self.run([[1.0] * inputs] * 2))
-        except (ValueError, *_runtime_errors()):
+        except _runtime_errors():
             found = np.empty(0)
         if found.shape != (2, classes) or not math.isclose(found[0].sum(), 1, abs_tol=1e-3):
             raise ModelError(f"its graph does not turn rows of {inputs} {INPUT} into {classes} {OUTPUT}")
@@ -61,7 +60,7 @@ def _open(content: bytes) -> Any:
     options.log_severity_level = _FATAL_ONLY
     try:
         return onnxruntime.InferenceSession(content, options, ["CPUExecutionProvider"], enable_fallback=False)
-    except (ValueError, RuntimeError, *_runtime_errors()):
+    except _runtime_errors():
         raise ModelError("not an ONNX model that can be run") from None
 
 
@@ -69,9 +68,8 @@ def _runtime_errors() -> tuple[type[Exception], ...]:
     """onnxruntime's errors share no base class."""
     from onnxruntime.capi import onnxruntime_pybind11_state as core
 
-    return tuple(
-        each for each in vars(core).values() if isinstance(each, type) and issubclass(each, Exception)
-    )
+    own = (each for each in vars(core).values() if isinstance(each, type) and issubclass(each, Exception))
+    return (ValueError, RuntimeError, *own)
 
 
 def _read_card(metadata: dict[str, str], kind: str) -> Card:

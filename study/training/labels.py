@@ -39,7 +39,7 @@ class Labelling:
 
     def class_of(self, label: str | None, kss: float | None) -> str | None:
         """A label outranks a rating, unless it is of a state that is not wanted."""
-        state = self.words.get(plain(label or ""))
+        state = self.words.get(_spelled(label or ""))
         if state not in self.wanted and state != SKIP and kss is not None and kss >= 1:
             state = next((state for state, most in self.kss.items() if kss < most + 0.5), None)
         return self.wanted.get(state or SKIP)
@@ -60,28 +60,33 @@ class Labelling:
         return bare if ratings and self.kss else drive
 
     def _refuse_unknown(self, labels: Iterable[str], drive: Drive) -> None:
-        unknown = sorted({label for label in labels if plain(label) not in self.words})
+        unknown = sorted({label for label in labels if _spelled(label) not in self.words})
         if unknown:
             raise InputError(
-                f"{drive.parts[0].path}: unknown label {', '.join(map(repr, unknown[:_MOST_NAMED]))}; say what"
-                f" each means with --label WORD=CLASS, where CLASS is {choices(self.wanted)}"
+                f"{drive.parts[0].path}: unknown label {', '.join(map(repr, unknown[:_MOST_NAMED]))};"
+                f" say what each means with --label WORD=CLASS, where CLASS is {_choices(self.wanted)}"
             )
 
 
-def plain(word: str) -> str:
+def _spelled(word: str) -> str:
     return re.sub(r"[\s-]+", "_", word.strip().lower())
 
 
-def choices(wanted: Mapping[str, str]) -> str:
+def _choices(wanted: Mapping[str, str]) -> str:
     return f"{', '.join(dict.fromkeys(wanted.values()))} or {SKIP}"
+
+
+def states_as(classes: Iterable[str]) -> dict[str, str]:
+    """The class of a model that each state stands for."""
+    return {WORDS[name]: name for name in classes}
 
 
 def labelling(wanted: Mapping[str, str], kss: Mapping[str, int], flags: Sequence[str] = ()) -> Labelling:
     """With the user's own words, each given as `WORD=CLASS`."""
     words = dict(WORDS)
     for flag in flags:
-        word, _, meaning = map(plain, flag.rpartition("="))
+        word, _, meaning = map(_spelled, flag.rpartition("="))
         if not word or meaning not in WORDS:
-            raise InputError(f"--label {flag}: write WORD=CLASS, where CLASS is {choices(wanted)}")
+            raise InputError(f"--label {flag}: write WORD=CLASS, where CLASS is {_choices(wanted)}")
         words[word] = WORDS[meaning]
     return Labelling(wanted, kss, words)

@@ -4,6 +4,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import msgspec
 import numpy as np
@@ -17,7 +18,7 @@ from wakeful.models.calibration import Axis, Features, Scale, fit_scale
 from wakeful.models.detectors.ann_design import DESIGNS, Card, network_inputs
 from wakeful.models.detectors.ann_network import INPUT, METADATA_KEY, OUTPUT
 from wakeful.study.training.labels import WORDS
-from wakeful.study.training.table import Table
+from wakeful.study.training.table import Table, Task
 from wakeful.study.training.windows import Window
 
 # A few dozen people cannot pin down 150 weights. This much decay keeps the boundaries smooth.
@@ -45,11 +46,12 @@ class FittedNetwork:
         return found
 
     def to_bytes(self) -> bytes:
-        nodes, tensors, last = [], [], INPUT
+        nodes, last = [], INPUT
+        tensors: list[TensorProto] = []
         layers = self._layers()
         for index, (weights, bias) in enumerate(layers, 1):
             names = [f"weights_{index}", f"bias_{index}"]
-            tensors += map(numpy_helper.from_array, (np.float32(weights), np.float32(bias)), names)
+            tensors += map(numpy_helper.from_array, (weights.astype("f4"), bias.astype("f4")), names)
             nodes.append(helper.make_node("Gemm", [last, *names], [f"sum_{index}"]))
             activation, last = ("Tanh", f"hidden_{index}") if index < len(layers) else ("Softmax", OUTPUT)
             nodes.append(helper.make_node(activation, [f"sum_{index}"], [last]))
@@ -95,18 +97,21 @@ def fit_network(card: Card, seed: int, table: Table) -> FittedNetwork:
     return FittedNetwork(card, centre, spread, classifier)
 
 
-def network_table(card: Card, windows: Sequence[Window]) -> tuple[Table, list[str]]:
-    """The network's inputs, and the people who had to be calibrated on the very windows that are scored."""
+def network_task(card: Card, seed: int, windows: Sequence[Window]) -> Task:
+    """Each person is calibrated first, where the card asks for that."""
     by_person = defaultdict(list)
     for window in windows:
         by_person[window.person].append(window)
-    rows, flattered = [], []
-    for person, own in by_person.items():
+    rows, flattered = [], 0
+    for own in by_person.values():
         scale, scored = _calibrated(DESIGNS[card.kind].axis, own) if card.personal else (None, own)
         rows += [(w, network_inputs(card, w.features, w.baseline, scale)) for w in scored]
-        if scale and len(scored) == len(own):
-            flattered.append(person)
-    return Table.of(card.classes, rows), flattered
+        flattered += scale is not None and len(scored) == len(own)
+    note = (
+        f"People with no second drive ({flattered} here) were calibrated on the very windows that are scored."
+        " That flatters every figure, the last too."
+    )
+    return Task(Table.of(card.classes, rows), partial(fit_network, card, seed), (note,) if flattered else ())
 
 
 def _calibrated(axis: Axis, windows: list[Window]) -> tuple[Scale | None, list[Window]]:

@@ -1,7 +1,8 @@
 """The papers' ways to score a model, beside the one that holds for a new driver."""
 
+import textwrap
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import msgspec
 import numpy as np
@@ -9,13 +10,20 @@ from sklearn.model_selection import LeaveOneGroupOut, StratifiedKFold, Stratifie
 
 from wakeful.drivers.errors import InputError
 from wakeful.models.arrays import Ints
-from wakeful.study.scores import confusion
-from wakeful.study.training.table import Fit, Table
+from wakeful.study.scores import confusion, confusion_text
+from wakeful.study.trace import in_parallel
+from wakeful.study.training.table import Table, Task
 
 FOLDS = 10
 LEAST_PEOPLE = 3
 LEAST_PEOPLE_A_CLASS = 2  # so that leaving one out leaves the class in
 BY_PERSON = "leave one person out"
+WHY_THEY_DIFFER = (
+    "The first three are the papers' protocols. They split windows at random, so one person's windows, which"
+    " overlap, land on both sides, and a model can score by recognising the person. The last tests on a"
+    " person whom training never saw: expect that figure on a new driver."
+)
+_TEXT_WIDTH = 100
 
 
 class Score(msgspec.Struct, frozen=True):
@@ -29,12 +37,33 @@ class Score(msgspec.Struct, frozen=True):
     confusion: list[list[int]]
 
 
-@dataclass(frozen=True)
-class Protocol:
-    """The rows to train on and to test on, for each split."""
+class Report(msgspec.Struct, frozen=True, kw_only=True):
+    """What `wakeful train` says of one model."""
 
-    name: str
-    splits: list[tuple[Ints, Ints]]
+    model: str
+    file: str
+    people: int
+    windows: int
+    classes: tuple[str, ...]
+    chance: float
+    scores: list[Score]
+    notes: tuple[str, ...]
+
+    def text(self) -> str:
+        lines = [f"{self.model}: {self.windows} windows from {self.people} people", ""]
+        lines.append(f"{'protocol':<22}{'splits':>7}{'accuracy':>10}{'balanced':>10}")
+        lines += [
+            f"{s.protocol:<22}{s.splits:>7}{100 * s.accuracy:>8.1f} %{100 * s.balanced_accuracy:>8.1f} %"
+            for s in self.scores
+        ]
+        lines.append(f"{'chance':<39}{100 * self.chance:>8.1f} %")
+        for score in self.scores:
+            lines += [
+                "",
+                score.protocol,
+                textwrap.indent(confusion_text(score.confusion, self.classes), "  "),
+            ]
+        return "\n\n".join(["\n".join(lines), *(textwrap.fill(note, _TEXT_WIDTH) for note in self.notes)])
 
 
 def require_enough(table: Table, where: str, hint: str) -> None:
@@ -46,36 +75,60 @@ def require_enough(table: Table, where: str, hint: str) -> None:
                 f"{where}: the class {name} has {len(people)} usable windows from {len(set(people))} people,"
                 f" and needs {FOLDS} from {LEAST_PEOPLE_A_CLASS}; {hint}"
             )
-    if len(set(table.people)) < LEAST_PEOPLE:
+    require_people(len(set(table.people)), where)
+
+
+def require_people(count: int, where: str) -> None:
+    if count < LEAST_PEOPLE:
         raise InputError(
-            f"{where}: only {len(set(table.people))} people have usable windows; it takes {LEAST_PEOPLE}"
+            f"{where}: training needs usable recordings of {LEAST_PEOPLE} people, and here are those of"
+            f" {count}; give each person a subfolder, name the files PERSON_LABEL, or use --person"
         )
 
 
-def protocols(table: Table, repeats: int, seed: int) -> Iterator[Protocol]:
-    rows = table.inputs, table.truth
-    for test_pct in (30, 20):
-        splitter = StratifiedShuffleSplit(repeats, test_size=test_pct / 100, random_state=seed)
-        yield Protocol(f"{100 - test_pct}/{test_pct}", list(splitter.split(*rows)))
-    yield Protocol(
-        f"{FOLDS}-fold", list(StratifiedKFold(FOLDS, shuffle=True, random_state=seed).split(*rows))
+def assess(task: Task, model: str, file: str, repeats: int, seed: int) -> Report:
+    """Score the task by every protocol."""
+    table = task.table
+    splits = list(_splits(table, repeats, seed))
+    # One fit takes less time than starting a process does.
+    matrices = in_parallel(_try_split, [(task, *rows) for _, rows in splits], f"Scoring {model}", jobs=1)
+    by_protocol = defaultdict(list)
+    for (protocol, _), matrix in zip(splits, matrices, strict=True):
+        by_protocol[protocol].append(matrix)
+    return Report(
+        model=model,
+        file=file,
+        people=len(set(table.people)),
+        windows=len(table.truth),
+        classes=table.classes,
+        chance=1 / len(table.classes),
+        scores=[_score(protocol, each) for protocol, each in by_protocol.items()],
+        notes=(WHY_THEY_DIFFER, *task.notes),
     )
-    yield Protocol(BY_PERSON, list(LeaveOneGroupOut().split(*rows, table.people)))
 
 
-def try_split(fit: Fit, table: Table, train: Ints, test: Ints) -> Ints:
-    """The confusion matrix of the test rows, by a model that saw only the others."""
-    names = np.array(table.classes)
-    called = fit(table.take(train)).predict(table.inputs[test])
-    return np.array(confusion(names[table.truth[test]].tolist(), names[called].tolist(), table.classes))
+def _splits(table: Table, repeats: int, seed: int) -> Iterator[tuple[str, tuple[Ints, Ints]]]:
+    """Each protocol's name with the rows to train on and to test on, once for each of its splits."""
+    splitters = {
+        "70/30": StratifiedShuffleSplit(repeats, test_size=0.3, random_state=seed),
+        "80/20": StratifiedShuffleSplit(repeats, test_size=0.2, random_state=seed),
+        f"{FOLDS}-fold": StratifiedKFold(FOLDS, shuffle=True, random_state=seed),
+    }
+    for protocol, splitter in splitters.items():
+        yield from ((protocol, rows) for rows in splitter.split(table.inputs, table.truth))
+    yield from ((BY_PERSON, rows) for rows in LeaveOneGroupOut().split(table.inputs, groups=table.people))
 
 
-def score(protocol: Protocol, matrix: Ints) -> Score:
-    right = np.diag(matrix)
+def _try_split(task: Task, train: Ints, test: Ints) -> list[list[int]]:
+    table, names = task.table, np.array(task.table.classes)
+    called = task.fit(table.take(train)).predict(table.inputs[test])
+    return confusion(names[table.truth[test]].tolist(), names[called].tolist(), table.classes)
+
+
+def _score(protocol: str, matrices: list[list[list[int]]]) -> Score:
+    matrix = np.sum(matrices, axis=0)
+    right, true = np.diag(matrix), matrix.sum(axis=1)
+    recalls = right[true > 0] / true[true > 0]
     return Score(
-        protocol.name,
-        len(protocol.splits),
-        float(right.sum() / matrix.sum()),
-        float((right / matrix.sum(axis=1)).mean()),
-        matrix.tolist(),
+        protocol, len(matrices), float(right.sum() / true.sum()), float(recalls.mean()), matrix.tolist()
     )

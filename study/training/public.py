@@ -1,25 +1,25 @@
-"""The shipped networks, from the public recordings. docs/model-cards.md says what stands in for each class."""
+"""The shipped networks, from the public recordings. docs/model-cards.md describes them."""
 
 from collections import deque
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from wakeful.daemon.senses.settings import EngineSettings
 from wakeful.drivers.atomic import write_atomically
 from wakeful.models.calibration import DIRECTIONS
-from wakeful.models.detectors.ann import CALIBRATED
+from wakeful.models.detectors.ann import CALIBRATED_SUFFIX
 from wakeful.models.detectors.ann_design import DESIGNS, SENSITIVE, Card
 from wakeful.study import public_sets
 from wakeful.study.drives import Drive
 from wakeful.study.trace import in_parallel
-from wakeful.study.training.labels import NORMAL
-from wakeful.study.training.networks import fit_network, network_table
+from wakeful.study.training.labels import NORMAL, states_as
+from wakeful.study.training.networks import network_task
 from wakeful.study.training.seconds import Second, features_of, states_of
-from wakeful.study.training.table import Table
-from wakeful.study.training.targets import network_classes
-from wakeful.study.training.windows import Sample, Window, relabelled, take_sample, windows_of
+from wakeful.study.training.table import Task
+from wakeful.study.training.windows import Sample, Window, take_sample, windows_of
 
+SHIPPED_NAMES = (*DESIGNS, f"ann_load{CALIBRATED_SUFFIX}", f"ann_drowsiness{CALIBRATED_SUFFIX}")
 SEED = 0
 WINDOW_S = 55  # the longest that fits twice into gudb's 119 s of rest, with the engine's first beats to spare
 MOST_WINDOWS = 6  # of each class in each drive: eegmat's minute of arithmetic has about that many
@@ -41,9 +41,9 @@ class Examples:
     load: list[Window]
     sleep: list[Window]
 
-    def table(self, name: str, leave_out: Collection[str] = ()) -> tuple[Card, Table, list[str]]:
-        """The card of the shipped file `name`, then what `network_table` gives for it."""
-        kind = name.removesuffix("_calibrated")
+    def task(self, name: str, leave_out: Collection[str] = (), seed: int = SEED) -> Task:
+        """How the shipped file `name` is made."""
+        kind = name.removesuffix(CALIBRATED_SUFFIX)
         design = DESIGNS[kind]
         windows, credit = {
             "load": (self.load, LOAD_CREDIT),
@@ -58,10 +58,9 @@ class Examples:
             window_s=WINDOW_S,
             credit=credit,
         )
-        return card, *network_table(card, relabelled(windows, network_classes(kind), leave_out))
-
-
-SHIPPED_NAMES = (*DESIGNS, *CALIBRATED.values())
+        classes = states_as(design.classes)
+        kept = [w for w in windows if w.label in classes and w.person not in leave_out]
+        return network_task(card, seed, [replace(w, label=classes[w.label]) for w in kept])
 
 
 def public_examples(data: Path, jobs: int | None = None) -> Examples:
@@ -83,8 +82,7 @@ def write_networks(examples: Examples, folder: Path, leave_out: Collection[str] 
     folder.mkdir(parents=True, exist_ok=True)
     paths = {name: folder / f"{name}.onnx" for name in DESIGNS}
     for name, path in paths.items():
-        card, table, _ = examples.table(name, leave_out)
-        write_atomically(path, fit_network(card, SEED, table).to_bytes())
+        write_atomically(path, examples.task(name, leave_out).model_file())
     return paths
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import msgspec
 
@@ -12,7 +13,9 @@ from wakeful.daemon.senses.lanes import EcgLane, RateLane
 from wakeful.daemon.senses.settings import EngineSettings
 from wakeful.daemon.state import State
 from wakeful.daemon.timeline import replay
+from wakeful.drivers.settings import check_table
 from wakeful.models.calibration import Features
+from wakeful.models.detectors.fusion_scales import Form
 from wakeful.models.features.hrv import HRV_NAMES
 from wakeful.models.signals import cushion
 from wakeful.study.drives import Drive
@@ -35,10 +38,11 @@ class Second:
     features: Features
 
 
-def states_of(drive: Drive, settings: EngineSettings) -> Iterator[State]:
-    """The drive through an engine with the one detector that tells whether the road is open."""
-    off = {name: {"enabled": False} for name in DETECTORS.built_in if name != "fusion"}
-    return replay(drive.open(), Engine(Config(engine=settings, detectors=off)))
+def states_of(drive: Drive, settings: EngineSettings, form: Form = "baseline") -> Iterator[State]:
+    """The drive through an engine with the one detector that tells whether the vehicle's evidence counts."""
+    tables: dict[str, dict[str, Any]] = {name: {"enabled": False} for name in DETECTORS.built_in}
+    tables["fusion"] = {"form": form}
+    return replay(drive.open(), Engine(Config(engine=settings, detectors=tables)))
 
 
 def features_of(state: State) -> Features:
@@ -65,4 +69,7 @@ def labelled_seconds(states: Iterable[State], labelling: Labelling, window_s: fl
 
 
 def with_window(settings: EngineSettings, window_s: float | None) -> EngineSettings:
-    return settings if window_s is None else msgspec.structs.replace(settings, window_s=window_s)
+    """The settings with the window of a `--window` flag, if one was given."""
+    if window_s is None:
+        return settings
+    return check_table(msgspec.structs.asdict(settings) | {"window_s": window_s}, EngineSettings, "--window")

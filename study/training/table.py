@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Protocol, Self, TypeAlias
+from typing import Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,9 +44,8 @@ class Table:
         pairs = list(zip(self.people.tolist(), self.truth.tolist(), strict=True))
         windows = Counter(pairs)
         people = Counter(truth for _, truth in windows)
-        return (
-            np.array([1 / (windows[pair] * people[pair[1]]) for pair in pairs]) * len(windows) / len(people)
-        )
+        a_class = len(windows) / len(people)
+        return np.array([a_class / (windows[pair] * people[pair[1]]) for pair in pairs])
 
 
 class Fitted(Protocol):
@@ -59,4 +58,14 @@ class Fitted(Protocol):
         """The file that a detector loads."""
 
 
-Fit: TypeAlias = Callable[[Table], Fitted]
+@dataclass(frozen=True)
+class Task:
+    """The examples for one model, and how it is fitted to any part of them."""
+
+    table: Table
+    fit: Callable[[Table], Fitted]
+    notes: tuple[str, ...] = ()
+    """What a reader of its scores should know."""
+
+    def model_file(self) -> bytes:
+        return self.fit(self.table).to_bytes()

@@ -1,8 +1,8 @@
 """Labelled windows, each beside its driver's alert baseline."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from statistics import fmean
 from typing import TypeVar
 
@@ -41,7 +41,7 @@ def take_sample(
 ) -> Sample:
     """A baseline, and up to `most` evenly spaced windows of each class that do not overlap it.
 
-    The baseline is the mean over the first half of the alert signal, or as much as the engine would learn from.
+    The baseline is the mean over the first half of the alert signal, and no more than the engine learns from.
     """
     rested = [second for second in seconds if second.label == alert]
     learned = rested[: min(REFINE_S, max(1, int(len(rested) - window_s) // 2))]
@@ -62,15 +62,6 @@ def windows_of(samples: Sequence[Sample]) -> list[Window]:
         for sample in samples
         if (usual := baselines.get(sample.person))
         for second in sample.seconds
-    ]
-
-
-def relabelled(
-    windows: Iterable[Window], classes: Mapping[str, str], without: Collection[str] = ()
-) -> list[Window]:
-    """The windows whose label is a key of `classes`, but for those of the people `without`."""
-    return [
-        replace(w, label=classes[w.label]) for w in windows if w.label in classes and w.person not in without
     ]
 
 

@@ -1,0 +1,40 @@
+"""Fitting the cushion's principal components and regression."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from wakeful.models.arrays import Floats, Ints
+from wakeful.models.detectors import cushion_model
+from wakeful.models.signals.cushion import FEATURES
+from wakeful.study.training.table import Table, Task
+from wakeful.study.training.windows import Window
+
+CLASSES = ("alert", "fatigued")
+
+
+@dataclass(frozen=True)
+class FittedCushion:
+    model: cushion_model.CushionModel
+
+    def predict(self, inputs: Floats) -> Ints:
+        return (self.model.phi(inputs) < 0).astype(np.int64)
+
+    def to_bytes(self) -> bytes:
+        return self.model.to_json()
+
+
+def cushion_task(windows: Sequence[Window]) -> Task:
+    # One separation stands for many seconds, and counts once.
+    distinct = {(w.drive, *(w.features[name] for name in FEATURES)): w for w in windows}.values()
+    rows = [
+        (w, [w.features[name] / w.baseline[name] for name in FEATURES])
+        for w in distinct
+        if min(w.baseline[name] for name in FEATURES) > 0
+    ]
+    return Task(Table.of(CLASSES, rows), _fit)
+
+
+def _fit(table: Table) -> FittedCushion:
+    return FittedCushion(cushion_model.fit(table.inputs, table.truth == 1))

@@ -1,0 +1,36 @@
+"""What `wakeful train` and `wakeful calibrate` share."""
+
+import json
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wakeful.drivers.errors import InputError
+
+LabelOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--label", metavar="WORD=CLASS", help="What a label means, as in W=normal, or MT=skip. Repeatable."
+    ),
+]
+WindowOption = Annotated[
+    float | None,
+    typer.Option("--window", metavar="SECONDS", help="The window, in place of the configuration's 120 s."),
+]
+
+
+def require_writable(path: Path, suffix: str) -> None:
+    """Refuse before the slow work, not after it. No recording has one of these suffixes."""
+    if path.suffix != suffix or path.is_dir():
+        raise InputError(f"{path}: name a file that ends in {suffix}")
+    if not path.parent.is_dir():
+        raise InputError(f"{path.parent}: no such folder")
+    if not os.access(path.parent, os.W_OK):
+        raise InputError(f"{path.parent}: this folder cannot be written to")
+
+
+def naming(table: str, key: str, path: Path) -> str:
+    """The lines of a configuration that name the file."""
+    return f"[{table}]\n{key} = {json.dumps(str(path.absolute()), ensure_ascii=False)}"
