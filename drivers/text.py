@@ -22,7 +22,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _OTHER_CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
-_CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1b-\x1f]")
+# Not tabs, line ends, form feeds, or the mark with which DOS ends a file.
+_CONTROL = bytes([*range(0x09), *range(0x0E, 0x1A), *range(0x1B, 0x20)])
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
@@ -67,8 +68,9 @@ def decoded(path: Path, file: IO[bytes], encoding: str | None = None) -> io.Text
 
 def require_text(path: Path, text: str, first_line: int = 1) -> None:
     """Refuse what holds control characters, as binary files do."""
-    if found := _CONTROL.search(text):
-        line = first_line + text.count("\n", 0, found.start())
+    raw = text.encode(errors="replace")
+    if found := [raw.index(byte) for byte in _CONTROL if byte in raw]:
+        line = first_line + raw.count(b"\n", 0, min(found))
         raise InputError(f"{path}, line {line}: binary data where text was expected")
 
 

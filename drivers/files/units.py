@@ -9,6 +9,7 @@ from wakeful.drivers.errors import InputError
 from wakeful.drivers.events import WAVEFORM_CHANNELS, Channel, Floats
 from wakeful.drivers.files.choose import Pick
 from wakeful.drivers.files.names import SPELLINGS, squash
+from wakeful.drivers.files.notices import notice
 
 USUAL_RR_MS = (200.0, 2000.0)
 """Where the median interval of any living driver lies: 300 to 30 beats a minute."""
@@ -26,7 +27,7 @@ def conversion(path: Path, channel: Channel, pick: Pick, sample: Floats) -> tupl
     if factor is not None:
         return 0.0, factor
     if channel in WAVEFORM_CHANNELS:
-        return _uncalibrated(sample)
+        return _uncalibrated(path, pick, sample)
     if channel is Channel.ASSIST or (channel is Channel.HEART_RATE and not pick.unit):
         return 0.0, 1.0
     cause = f"has the unknown unit {pick.unit!r}" if pick.unit else "states no unit"
@@ -55,11 +56,12 @@ def _interval_factor(path: Path, pick: Pick, stated: float | None, sample: Float
     raise _unsettled(path, Channel.RR, pick, f"is about {np.median(sample):g}, which is no interval {unit}")
 
 
-def _uncalibrated(sample: Floats) -> tuple[float, float]:
-    """Converter counts and the like are brought to about 1 mV. No result depends on a waveform's gain."""
+def _uncalibrated(path: Path, pick: Pick, sample: Floats) -> tuple[float, float]:
+    """Converter counts and the like are brought to about 1 mV."""
     span = float(np.ptp(np.percentile(sample, [0.5, 99.5]))) if sample.size else 0.0
     if span < 1e-12 or _USUAL_WAVEFORM_SPAN_MV[0] <= span <= _USUAL_WAVEFORM_SPAN_MV[1]:
         return 0.0, 1.0
+    notice(path, f"{pick.name!r} is in no known unit, and is scaled to about 1 mV; --unit gives the real one")
     return float(np.median(sample)), 10.0 ** -round(math.log10(span))
 
 

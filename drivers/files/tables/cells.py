@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -57,7 +58,8 @@ class Numbers:
         if all(cells):
             return np.fromiter(map(float, cells), np.float64, len(cells))
         values = np.full(len(cells), np.nan)
-        values[np.frombuffer(bytes(map(bool, cells)), bool)] = list(map(float, filter(None, cells)))
+        filled = list(compress(range(len(cells)), cells))
+        values[filled] = np.fromiter(map(float, filter(None, cells)), np.float64, len(filled))
         return values
 
     def _one_by_one(self, cells: Sequence[str]) -> Floats:

@@ -1,11 +1,14 @@
 """Which column is which, including those that have no name but show by their values what they are."""
 
+import re
+
 import numpy as np
 
 from wakeful.drivers.errors import InputError
-from wakeful.drivers.events import Floats
+from wakeful.drivers.events import Channel, Floats
 from wakeful.drivers.files.choose import Choice, choose
-from wakeful.drivers.files.names import recognise
+from wakeful.drivers.files.names import SPELLINGS, recognise
+from wakeful.drivers.files.notices import notice
 from wakeful.drivers.files.options import ReadOptions
 from wakeful.drivers.files.tables.cells import CellError, Numbers
 from wakeful.drivers.files.tables.moments import is_moment, parse_moments
@@ -28,9 +31,26 @@ def choose_columns(table: Table, first: Block, options: ReadOptions) -> Choice:
             named.add(kind)
     if not table.layout.names:
         _name_by_values(table, first, names, options)
-    return choose(
+    choice = choose(
         table.path, [n or f"column {i}" for i, n in enumerate(names, 1)], units, options, table=True
     )
+    _mention_near_misses(table, choice, options)
+    return choice
+
+
+def _mention_near_misses(table: Table, choice: Choice, options: ReadOptions) -> None:
+    """`speed_fps` may be the speed in a unit that is not known here, or something else altogether."""
+    settled = {*choice.picks, *(recognise(word)[0] for word in options.columns)}
+    taken = {pick.index for pick in choice.picks.values()}
+    for index, name in enumerate(table.layout.names):
+        quantity = recognise(re.split(r"[\W_]", name)[0])[0]
+        if isinstance(quantity, Channel) and quantity not in settled and index not in taken:
+            settled.add(quantity)
+            word = SPELLINGS[quantity].word
+            notice(
+                table.path,
+                f"{name[:40]!r} is not read; if it is the {word}, give --column {word}={index + 1}",
+            )
 
 
 def _name_by_values(table: Table, first: Block, names: list[str], options: ReadOptions) -> None:
@@ -53,6 +73,8 @@ def _name_by_values(table: Table, first: Block, names: list[str], options: ReadO
             names[index] = "ecg"
         elif "rr" in options.units or (factor and _keeps_pace(first, names, read * factor / 1000, options)):
             names[index] = "rr"
+            if counters := [i for i in rising if names[i] == "time" and _counts_rows(first, i, options)]:
+                names[counters[0]] = ""
         told |= bool(names[index])
     if not told:
         what = "are not heartbeat intervals in ms or s" if len(unnamed) == 1 else "do not show what they are"
@@ -77,6 +99,11 @@ def _numbers(block: Block, index: int, options: ReadOptions) -> Floats:
 
 def _rises(values: Floats) -> bool:
     return bool(len(values) > 1 and values[-1] > values[0] and np.mean(np.diff(values) < 0) < 0.02)
+
+
+def _counts_rows(first: Block, index: int, options: ReadOptions) -> bool:
+    """Beside intervals, 1, 2, 3 numbers the beats."""
+    return bool((np.diff(_numbers(first, index, options)) == 1).all())
 
 
 def _keeps_pace(first: Block, names: list[str], rr_s: Floats, options: ReadOptions) -> bool:

@@ -111,7 +111,7 @@ class Table:
         separator, width = self.layout.separator, self._width
         if width == 1 or separator == SPACES or not text.endswith("\n") or '"' in text:
             return None
-        text = "\n" + text.replace(separator + " ", separator)
+        text = "\n" + (text.replace(separator + " ", separator) if " " in text else text)
         marks = [
             "\n#",
             "\n//",
@@ -119,10 +119,12 @@ class Table:
             "\n" + separator * (width - 1) + "\n",
             max(self.layout.names, key=len, default=""),
         ]
-        if any(mark and mark in text for mark in marks):
+        # One character is found far faster than several, and seldom is there at all.
+        if any(mark and mark.lstrip("\n")[0] in text and mark in text for mark in marks):
             return None
         rows = self._line - first + 1
-        cells = text[1:].replace("\n", separator + "\n" + separator).split(separator)[:-1]
+        cells = text[1:].replace("\n", separator + "\n" + separator).split(separator)
+        cells.pop()
         # Each line end has become a cell, and they fall into one column only if all rows are equally long.
         for stride in (width + 1, width + 2):
             if len(cells) == rows * stride and cells[stride - 1 :: stride].count("\n") == rows:

@@ -83,6 +83,7 @@ def test_a_compressed_table_opens_and_a_cut_one_does_not(tmp_path):
         table("", BEATS_S.round(3), [rr / 1000 for rr in RR_MS], separator="   "),
         table("time (s)   rr (ms)", BEATS_S.round(3), RR_MS, separator="   "),
         table("", [f"00:00:{t:06.3f}" for t in BEATS_S], RR_MS, separator=";"),
+        table("", range(1, 7), RR_MS),
         table("hr,rr", [70] * 6, RR_MS),
     ],
 )
@@ -172,6 +173,17 @@ def test_zero_is_no_reading_but_a_standing_car_is(tmp_path):
     assert_allclose(read_channel(recording, Channel.RR)[1], [np.nan, 800])
     assert_allclose(read_channel(recording, Channel.HEART_RATE)[1], [np.nan, 75])
     assert_allclose(read_channel(recording, Channel.SPEED)[1], [0, 1])
+
+
+def test_a_column_that_nearly_matches_is_mentioned(tmp_path, capsys):
+    assert opened(tmp_path, "t_s,hr,speed_furlongs\n0,70,3\n").channels == {Channel.HEART_RATE}
+    assert "--column speed=3" in capsys.readouterr().err
+
+
+def test_converter_counts_are_centred_and_brought_to_about_a_millivolt(tmp_path):
+    text = "# Sampling Rate (Hz):= 100.00\n# Labels:= ECG\n" + table("", [2048, 2048, 2048, 3048] * 100)
+    t_s, ecg_mv = read_channel(opened(tmp_path, text), Channel.ECG)
+    assert_allclose([t_s, ecg_mv], [np.arange(400) / 100, [0, 0, 0, 1] * 100])
 
 
 def test_a_switch_in_words(tmp_path):
