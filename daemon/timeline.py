@@ -24,7 +24,7 @@ def with_steps(recording: Recording) -> Iterator[Event]:
     if recording.stepped:
         yield from recording.events()
         return
-    start, second, end_s = recording.start, 1, 0.0
+    start, second, end_s = recording.start, 1, recording.duration_s or 0.0
 
     def steps_before(limit_s: float) -> Iterator[Step]:
         nonlocal second
