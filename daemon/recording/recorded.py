@@ -1,7 +1,7 @@
 """Files as drives to replay, with what Wakeful's own recordings hold beside their signals."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import msgspec
@@ -13,6 +13,7 @@ from wakeful.daemon.state import State
 from wakeful.daemon.trip import Trip
 from wakeful.drivers.errors import InputError
 from wakeful.drivers.files import ReadOptions, Recording, open_recording, side_by_side
+from wakeful.drivers.files.choose import naming_flags
 from wakeful.drivers.files.mcap_log import Run, open_runs
 
 # These belong to the machine that recorded: a replay must not open its devices, ports or files.
@@ -33,12 +34,15 @@ def open_drives(paths: Sequence[Path], options: ReadOptions) -> list[tuple[Recor
 
     A drive comes with its `Run` if it is made of nothing else.
     """
-    own = [path for path in paths if path.suffix.lower() == SUFFIX]
+    own = [path for path in paths if path.suffix.lower() == SUFFIX and path.is_file()]
+    # Among parts, an empty file is one that the power cut short. Alone, it is refused like any other.
+    own = own if any(path.stat().st_size for path in own) else []
     runs = open_runs(own) if own else []
+    recordings = [replace(run.recording, unmatched=naming_flags(options)) for run in runs]
     if len(own) == len(paths) and len({run.header.series for run in runs}) == 1:
-        return [(run.recording, run) for run in runs]
+        return [(side_by_side([recording]), run) for recording, run in zip(recordings, runs, strict=True)]
     others = [open_recording(path, options) for path in paths if path not in own]
-    return [(side_by_side([*(run.recording for run in runs), *others]), None)]
+    return [(side_by_side([*recordings, *others]), None)]
 
 
 def recorded_setup(run: Run) -> Setup:

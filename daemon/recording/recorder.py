@@ -170,7 +170,7 @@ class LiveRecorder(Recorder):
         try:
             self._series.write(entry, self._why_lost)
             # A backlog shares its syncs, or a slow disk would never catch up.
-            if not self._waiting or entry.state.seq % BACKLOG_SYNC_STEPS == 0:
+            if self._failure or not self._waiting or entry.state.seq % BACKLOG_SYNC_STEPS == 0:
                 self._series.sync()
         except Exception as error:  # noqa: BLE001 - nothing may end this thread unnoticed
             self._failure = self._explain(error)

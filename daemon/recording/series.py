@@ -80,6 +80,7 @@ class Series:
             stepped = Stepped(state.seq, state.t_s, step.time, state.missed)
             file.write(entry.inputs, stepped, state, time_ns, loss)
             if file.seconds == 1:
+                file.sync()
                 log.info("recording", file=str(file.path))
             self._largest_second_bytes = max(self._largest_second_bytes, file.final_bytes - before_bytes)
         self._written_s = step.t_s

@@ -18,7 +18,7 @@ from mcap.writer import MCAP0_MAGIC
 from wakeful.drivers.errors import InputError
 from wakeful.drivers.text import unreadable
 
-MOST_RECORD_BYTES = 256 << 20
+MOST_RECORD_BYTES = 64 << 20
 
 _RECORD = struct.Struct("<BQ")  # opcode, length
 _CHUNK = struct.Struct("<16xQII")  # plain size, CRC, length of the compression's name
@@ -57,15 +57,17 @@ def read_messages(path: Path) -> Iterator[tuple[str | None, bytes] | None]:
 
 def _records(path: Path, file: IO[bytes]) -> Iterator[tuple[int | None, bytes]]:
     """The records, with chunks unpacked. After damage: None, and then on from the next sound chunk."""
-    sound_to = file.tell()
+    sound_to, skipping = file.tell(), False
     while True:
         try:
             for opcode, body in _framed(file):
                 if opcode == Opcode.CHUNK:
                     inner = list(_framed(io.BytesIO(_unpacked(path, body))))
-                    sound_to = file.tell()
+                    if skipping:
+                        yield None, b""
+                    sound_to, skipping = file.tell(), False
                     yield from inner
-                else:
+                elif not skipping:
                     yield opcode, body
             return
         except _DamageError:
@@ -74,8 +76,7 @@ def _records(path: Path, file: IO[bytes]) -> Iterator[tuple[int | None, bytes]]:
             if found is None:
                 return
             file.seek(found)
-            sound_to = found + 1
-            yield None, b""
+            sound_to, skipping = found + 1, True
 
 
 def _framed(file: IO[bytes]) -> Iterator[tuple[int, bytes]]:

@@ -45,7 +45,7 @@ class McapFile:
         self._schemas: dict[type, int] = {}
         self._channels: dict[str, int] = {}
         self._summary_bytes = 0
-        self._listed = False
+        self._synced = False
 
     @property
     def final_bytes(self) -> int:
@@ -83,8 +83,8 @@ class McapFile:
         os.fsync(self._file.fileno())
         if not os.fstat(self._file.fileno()).st_nlink:
             raise OSError(errno.ENOENT, "the file was deleted")
-        if not self._listed:
-            self._listed = True
+        if not self._synced:
+            self._synced = True
             _sync_folder(self.path.parent)
 
     def finish(self) -> None:
@@ -95,10 +95,10 @@ class McapFile:
         self._file.close()
 
     def abandon(self) -> None:
-        """Close after a failure. A file with no whole second goes, or a full disk would fill with them."""
+        """Close after a failure. A file whose first second failed goes, or each retry would leave one."""
         with contextlib.suppress(OSError):
             self._file.close()
-        if not self.seconds:
+        if not self._synced:
             with contextlib.suppress(OSError):
                 self.path.unlink()
 
