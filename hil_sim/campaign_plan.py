@@ -1,0 +1,83 @@
+"""What goes wrong when in a fault campaign, and the detector that goes wrong on cue."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from wakeful.models.detectors.base import Detector, DetectorSettings, Observation, Unavailable
+
+CONNECTING_S, LEARNING_S = 8, 135
+LONG_FROM_S = 300
+LONGEST_PAUSE_S = 40
+RECOVERY_S = 6
+LASTING_S = 6  # longer than a source may be silent
+NOISE_S = 16  # noise in a heart signal takes longer to tell than silence
+CLOCK_STEPS_S = (-5.0, 3600.0)
+SABOTEUR = "saboteur"
+
+# Faults of one lane come one after another, and the lanes run side by side. Palm and cushion share a DAQ.
+LANES = (
+    [("strap", kind) for kind in ("unplug", "stall", "garbage", "clock_step")],
+    [(sensor, kind) for sensor in ("palm", "cushion") for kind in ("unplug", "stall", "garbage", "overflow")],
+    [("vehicle", kind) for kind in ("unplug", "stall", "garbage", "overflow", "clock_step")],
+    [("worker", "kill"), ("detector", "raise"), ("disk", "full")],
+)
+
+
+@dataclass(frozen=True)
+class Blow:
+    """One fault. It begins when the state of `at_s` is published."""
+
+    at_s: int
+    target: str
+    kind: str
+    amount: float = 0.0
+
+    @property
+    def lasting_s(self) -> int:
+        return NOISE_S if self.kind == "garbage" and self.target != "vehicle" else LASTING_S
+
+    def __str__(self) -> str:
+        return f"{self.target} {self.kind} at {self.at_s} s"
+
+
+def plan_blows(seed: int, duration_s: float) -> list[Blow]:
+    """Each lane goes through all of its faults in a random order, again and again.
+
+    A short campaign strikes without pause. A long one lets the daemon learn first and leaves it signal
+    enough to judge by, so that the faults fall on a driver who is being monitored.
+    """
+    rng = np.random.default_rng(seed)
+    long = duration_s >= LONG_FROM_S
+    blows = []
+    for lane in LANES:
+        at_s = LEARNING_S if long else CONNECTING_S
+        while at_s < duration_s:
+            for target, kind in (lane[index] for index in rng.permutation(len(lane))):
+                amount = float(rng.choice(CLOCK_STEPS_S)) if kind == "clock_step" else 0.0
+                blows.append(Blow(at_s, target, kind, amount))
+                at_s += blows[-1].lasting_s + RECOVERY_S + (int(rng.integers(LONGEST_PAUSE_S)) if long else 0)
+    return [blow for blow in blows if blow.at_s + blow.lasting_s + RECOVERY_S <= duration_s]
+
+
+class SaboteurSettings(DetectorSettings, frozen=True):
+    raise_at_s: tuple[int, ...] = ()
+    work_at_s: tuple[int, ...] = ()
+
+
+class Saboteur(Detector[SaboteurSettings]):
+    """A plug-in that raises when told to, and gives the worker a job to be killed at."""
+
+    settings_type = SaboteurSettings
+    JOB_S = 3
+
+    def judge(self, seen: Observation) -> Unavailable:
+        if any(0 < seen.t_s - at_s <= LASTING_S for at_s in self.settings.raise_at_s):
+            raise ZeroDivisionError("on cue")
+        if seen.t_s in self.settings.work_at_s:
+            seen.work.start(SABOTEUR, LASTING_S, time.sleep, self.JOB_S)
+        elif seen.t_s - LASTING_S in self.settings.work_at_s:
+            # Never due: it only shows that a worker comes back, however busy the machine is.
+            seen.work.start(SABOTEUR, float("inf"), int)
+        return Unavailable("it only makes trouble")

@@ -1,0 +1,64 @@
+"""What a subscriber saw of a fault campaign, and what is wrong with that."""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from wakeful.daemon.service import RECORDER
+from wakeful.daemon.state import WARNING, State
+from wakeful.hil_sim.campaign_plan import RECOVERY_S, SABOTEUR, Blow
+
+LONGEST_GAP_S = 2.0  # a state is due each second, so at this gap one was missed
+DOWN = ("waiting", "stale", "fault")
+UNUSABLE = (*DOWN, "poor", "no_contact")
+
+
+@dataclass
+class Outcome:
+    blows: list[Blow]
+    states: list[State] = field(default_factory=list)
+    arrivals_s: list[float] = field(default_factory=list)
+    log: str = ""
+    mishaps: list[str] = field(default_factory=list)
+    """What went wrong that the states cannot show."""
+
+    def longest_gap_s(self) -> float:
+        return max((later - earlier for earlier, later in pairwise(self.arrivals_s)), default=0.0)
+
+    def report_delay_s(self, blow: Blow) -> float | None:
+        """How long after it began the fault showed in a state. None if it never did."""
+        during = self._after(blow, 0, blow.lasting_s + 1)
+        return next((state.t_s - blow.at_s for state in during if _shows(blow, state)), None)
+
+    def problems(self) -> list[str]:
+        """Empty if the daemon came through."""
+        found = list(self.mishaps)
+        if any(later.seq != earlier.seq + 1 for earlier, later in pairwise(self.states)):
+            found.append("a state is missing")
+        if self.longest_gap_s() >= LONGEST_GAP_S:
+            found.append(f"no heartbeat for {self.longest_gap_s():.1f} s")
+        if "Traceback" in self.log:
+            found.append("the log holds a traceback")
+        if alarm := next((state for state in self.states if state.alert.level >= WARNING), None):
+            found.append(f"an alert driver was warned at {alarm.t_s:g} s")
+        for blow in self.blows:
+            # A device's clock is not trusted in the first place, so its step must simply do no harm.
+            if blow.kind != "clock_step" and self.report_delay_s(blow) is None:
+                found.append(f"{blow}: not reported")
+            afterwards = self._after(blow, blow.lasting_s, blow.lasting_s + RECOVERY_S)
+            if all(_shows(blow, state, DOWN) for state in afterwards):
+                found.append(f"{blow}: no recovery")
+        return found
+
+    def _after(self, blow: Blow, from_s: float, to_s: float) -> list[State]:
+        return [state for state in self.states if from_s < state.t_s - blow.at_s <= to_s]
+
+
+def _shows(blow: Blow, state: State, bad: tuple[str, ...] | None = None) -> bool:
+    if blow.target == "worker":
+        return SABOTEUR in state.missed and state.status != "monitoring"
+    if blow.target == "detector":
+        return "failed" in state.detectors[SABOTEUR]["why"] and state.status != "monitoring"
+    if blow.target == "disk":
+        return RECORDER in state.sources
+    health = state.sources.get(blow.target)
+    return health is None or health.state in (bad or (UNUSABLE if blow.kind == "garbage" else DOWN))
