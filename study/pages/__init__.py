@@ -1,0 +1,1 @@
+"""Self-contained HTML pages with plots, for the trip report and the study."""

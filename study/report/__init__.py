@@ -1,0 +1,1 @@
+"""The trip report: one page about one drive. See docs/studies.md."""

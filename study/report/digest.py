@@ -1,0 +1,138 @@
+"""A drive boiled down as it streams past: a few numbers for each second, and what happened."""
+
+import math
+from array import array
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from wakeful.daemon.state import ALERT_NAMES, WARNING, State
+from wakeful.drivers.events import Acknowledge, Channel, Chunk, Event, Label
+from wakeful.drivers.files import Recording
+from wakeful.models.arrays import Floats
+
+AXES = ("fatigue", "drowsiness", "overload")
+STATUSES = ("monitoring", "learning", "degraded", "fault")  # from best to worst
+GARCH_FIGURES = ("h_ms2", "mean_ms2", "limit_ms2")
+PLAIN_CHANNELS = (Channel.HEART_RATE, Channel.SPEED)
+
+
+class Series:
+    """Values at their times, in 8 bytes a pair."""
+
+    def __init__(self) -> None:
+        self._pairs = array("f")
+
+    def __len__(self) -> int:
+        return len(self._pairs) // 2
+
+    def add(self, t_s: float, value: float) -> None:
+        self._pairs.extend((t_s, value))
+
+    @property
+    def t_s(self) -> Floats:
+        return np.array(self._pairs[::2], dtype=np.float64)
+
+    @property
+    def values(self) -> Floats:
+        return np.array(self._pairs[1::2], dtype=np.float64)
+
+
+@dataclass
+class Episode:
+    """A stretch at one alert level with one cause, and the reasons given as it began."""
+
+    start_s: float
+    end_s: float
+    level: int
+    cause: str | None
+    reasons: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Note:
+    """An acknowledgement, a marker, a KSS rating or a label."""
+
+    t_s: float
+    kind: str
+    text: str = ""
+
+
+class Digest:
+    """What the report needs of a drive."""
+
+    def __init__(self) -> None:
+        self.series: defaultdict[str, Series] = defaultdict(Series)
+        """Features, axes and channels by name; `status`, `alert` and `garch.FIGURE`."""
+        self.quality: defaultdict[str, Series] = defaultdict(Series)
+        self.episodes: list[Episode] = []
+        self.notes: list[Note] = []
+        self.warnings = 0
+        self.troubles: Counter[tuple[str, str]] = Counter()
+        """Steps by status and its reason, where the status is `degraded` or `fault`."""
+        self.last: State | None = None
+        self.garch_why = "the detector is switched off"
+        self._label = ""
+
+    @property
+    def end_s(self) -> float:
+        return self.last.t_s if self.last else 0.0
+
+    def tap(self, recording: Recording) -> Iterator[Event]:
+        """The recording's events, from which the notes and plain channels are kept on the way."""
+        for event in recording.events():
+            if isinstance(event, Acknowledge):
+                self.notes.append(Note(event.t_s, "acknowledged"))
+            elif isinstance(event, Label):
+                self._add_label(event)
+            elif isinstance(event, Chunk) and event.channel in PLAIN_CHANNELS:
+                self._add_samples(event)
+            yield event
+
+    def add(self, state: State) -> None:
+        garch = state.detectors.get("garch", {})
+        values = {
+            **state.features,
+            **{axis: getattr(state, axis).score for axis in AXES},
+            **{f"garch.{name}": garch.get(name) for name in GARCH_FIGURES},
+            "status": STATUSES.index(state.status),
+            "alert": state.alert.level,
+        }
+        for name, value in values.items():
+            if value is not None:
+                self.series[name].add(state.t_s, value)
+        for name, health in state.sources.items():
+            heard = health.state in ("ok", "poor")
+            self.quality[name].add(state.t_s, (health.quality or 0.0) if heard else 0.0)
+        if state.status in ("degraded", "fault"):
+            self.troubles[state.status, state.why or ""] += 1
+        self.garch_why = garch.get("why", self.garch_why)
+        self._add_alert(state)
+        self.last = state
+
+    def highest_alert(self) -> str:
+        return ALERT_NAMES[max((episode.level for episode in self.episodes), default=0)]
+
+    def _add_alert(self, state: State) -> None:
+        alert, before = state.alert, self.last.alert if self.last else None
+        self.warnings += alert.level >= WARNING > (before.level if before else 0)
+        if before and before.level:
+            self.episodes[-1].end_s = state.t_s
+        if alert.level and not (before and (before.level, before.cause) == (alert.level, alert.cause)):
+            self.episodes.append(Episode(state.t_s, state.t_s, alert.level, alert.cause, alert.reasons))
+
+    def _add_label(self, label: Label) -> None:
+        # A rating given again is news, and a label that has not changed is not.
+        if label.kind != "label" or label.text != self._label:
+            self.notes.append(Note(label.t_s, label.kind, label.text))
+        if label.kind == "label":
+            self._label = label.text
+
+    def _add_samples(self, chunk: Chunk) -> None:
+        _, firsts = np.unique(np.floor(chunk.t_s), return_index=True)
+        series = self.series[chunk.channel]
+        for t_s, value in zip(chunk.t_s[firsts].tolist(), chunk.values[firsts].tolist(), strict=True):
+            if math.isfinite(value):
+                series.add(t_s, value)

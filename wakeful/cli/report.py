@@ -1,0 +1,61 @@
+"""`wakeful report`."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+from rich.progress import track
+
+from wakeful.cli.options import ConfigOption
+from wakeful.cli.reading import with_read_options
+from wakeful.cli.summary import plain
+from wakeful.daemon.config import load_config
+from wakeful.daemon.recording.recorded import open_drives, states_of
+from wakeful.drivers.atomic import PRIVATE, write_atomically
+from wakeful.drivers.errors import InputError
+from wakeful.drivers.extras import needs_extra
+from wakeful.drivers.files import ReadOptions
+
+MOST_NAMED = 3
+
+
+@with_read_options
+def command(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="One drive, side by side.")],
+    options: ReadOptions,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="OUT.html", help="The page to write.")],
+    config_file: ConfigOption = None,
+) -> None:
+    """Write one self-contained page about a drive: states, alerts, heart, driving and signal coverage.
+
+    Wakeful's own recordings are shown as they were published. With --config they are replayed.
+    """
+    config = load_config(config_file)
+    (recording, run), *later = open_drives(files, options)
+    if later:
+        raise InputError(f"{later[0][0].path}: the daemon started again here; report one run at a time")
+    _check_output(output, files)
+    with needs_extra("study"):
+        from wakeful.study.report.page import report
+
+    published = states_of(run) if run and not config_file else None
+    title = ", ".join(file.name for file in files[:MOST_NAMED]) + (", …" if files[MOST_NAMED:] else "")
+    console = Console(stderr=True)
+    follow = partial(
+        track, description="Reading", total=recording.duration_s, console=console, transient=True
+    )
+    page = report(recording, title, config, published, follow if console.is_terminal else iter)
+    write_atomically(output, page, PRIVATE)
+    print(plain(str(output)))
+
+
+def _check_output(output: Path, files: list[Path]) -> None:
+    """Before the work, which can take minutes."""
+    if output.exists() and any(output.samefile(file) for file in files):
+        raise InputError(f"{output}: this is an input; give the report another name")
+    if output.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{output}: the report is a web page; end its name with .html")
+    if not output.parent.is_dir():
+        raise InputError(f"{output}: cannot be written: there is no folder {output.parent}")
