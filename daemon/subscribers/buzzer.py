@@ -25,7 +25,7 @@ QUIET_TICK_S = 0.1
 REFRESH_S = 1.0
 BUTTON_POLL_S = 0.02
 PING_EVERY_S = 1.0
-OUTPUT_STOP_S, BUTTON_STOP_S = 1.0, 0.2
+OUTPUT_STOP_S, BUTTON_STOP_S = 0.7, 0.1  # so that even a frozen device lets it end within 2 s
 
 log = structlog.get_logger()
 

@@ -30,7 +30,7 @@ _PLAYERS = {
     "aplay": f"--quiet --file-type=raw --format=S16_LE --rate={RATE_HZ} --channels=1 --buffer-time=150000",
     "pacat": f"--raw --format=s16le --rate={RATE_HZ} --channels=1 --latency-msec=150",
 }
-_CHECK_DEVICE = "check that the user is in the group audio, and set device to a name that aplay -L lists"
+_CHECK_DEVICE = "check that the user is in the group audio, and set device (aplay -L lists those of aplay)"
 
 
 class SoundSettings(Settings, frozen=True, kw_only=True):

@@ -13,7 +13,6 @@ from wakeful.daemon.control import Control
 from wakeful.daemon.state import Alert
 from wakeful.daemon.subscribers.buzzer import run_buzzer
 from wakeful.daemon.subscribers.buzzer_config import BuzzerConfig, load_buzzer_config
-from wakeful.daemon.subscribers.buzzer_control import ask_buzzer
 from wakeful.drivers.alarms.serial_lines import LineButton
 from wakeful.drivers.errors import InputError
 from wakeful.drivers.events import Acknowledge
@@ -64,7 +63,7 @@ def test_an_absent_relay_is_logged_once_and_set_right_when_it_is_back(spawn, con
 
 
 def test_with_the_daemon_dead_it_says_so_warns_on_and_can_still_be_acknowledged(
-    spawn, config, board, endpoint, tmp_path
+    cli, spawn, config, board, endpoint, tmp_path
 ):
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         systemd.bind(str(tmp_path / "notify"))
@@ -76,7 +75,7 @@ def test_with_the_daemon_dead_it_says_so_warns_on_and_can_still_be_acknowledged(
         assert tone_s - died_s > 4.5
         wait_until(lambda: board.beeps(tone_s + 1))
         assert b"WATCHDOG=1" in systemd.recv(4096)
-    assert ask_buzzer(PublishSettings(endpoint=endpoint), "acknowledge")
+    assert cli("acknowledge", "--endpoint", endpoint).returncode == 0
     quiet_s = time.monotonic() + 0.5
     assert set(wait_until(lambda: board.since(quiet_s)[1:])) == {OFF}
 
