@@ -65,7 +65,7 @@ def sinus_rows(data: Path) -> Iterator[str]:
             ends_s = np.arange(WINDOW_S, last_s, WINDOW_STEP_S).tolist() or [last_s]
             fit += [assess(intervals, max(0, end_s - WINDOW_S), end_s).why is None for end_s in ends_s]
             kept += intervals.normal.tolist()
-        yield f"{pattern}: {np.mean(fit):.1%} of {len(fit)} windows fit, {np.mean(kept):.1%} of intervals kept"
+        yield f"{pattern}: {np.mean(fit):.1%} of {len(fit)} windows fit, {np.mean(kept):.1%} of RR kept"
 
 
 def onset_rows(records: dict[str, AnnotatedRecord]) -> Iterator[str]:

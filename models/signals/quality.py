@@ -13,6 +13,10 @@ IRREGULAR = "irregular rhythm: cannot judge from the heart"
 
 LEAST_GOOD_SHARE = 0.6
 """Leaves room for hands to be off the wheel for 20 s, twice in 120 s."""
+MISCOUNTED_SHARE = 0.14
+"""With more intervals than this missed, extra or out of range, the rest are not to be trusted either."""
+NOISY_RATIO = 0.25
+"""Noise can look like any rhythm, so above this ratio of noisy to clear time the signal is blamed."""
 
 ECTOPIC_SHARE = 0.14
 """Of the window's intervals. Each ectopic beat spoils two, so this is one beat in fourteen."""
@@ -53,11 +57,13 @@ def assess(intervals: Intervals, start_s: float, end_s: float) -> WindowQuality:
     kinds = window.kind.astype(np.intp)
     time_ms = np.bincount(kinds, window.rr_ms, len(Kind)).tolist()
     good_share = min(1.0, time_ms[Kind.NORMAL] / span_ms)
-    # Noise can look like any rhythm, so rhythm is judged only where most beats are clear.
-    if time_ms[Kind.NOISY] < 0.25 * (time_ms[Kind.NORMAL] + time_ms[Kind.ECTOPIC]):
-        clear = kinds < Kind.OUT_OF_RANGE.value
-        if _ectopic(kinds[clear]) or _disordered(window.rr_ms[clear]):
-            return WindowQuality(good_share, True, IRREGULAR)
+    clear = kinds < Kind.OUT_OF_RANGE.value
+    if _ectopic(kinds[clear]) or _disordered(window.rr_ms[clear]):
+        noisy = time_ms[Kind.NOISY] > NOISY_RATIO * (time_ms[Kind.NORMAL] + time_ms[Kind.ECTOPIC])
+        return WindowQuality(good_share, not noisy, POOR if noisy else IRREGULAR)
+    miscounted = sum(np.bincount(kinds, minlength=len(Kind)).tolist()[Kind.MISSED : Kind.NOISY])
+    if miscounted > max(MISCOUNTED_SHARE * len(kinds), LEAST_ECTOPIC):
+        return WindowQuality(good_share, False, POOR)
     if good_share >= LEAST_GOOD_SHARE:
         return WindowQuality(good_share, False, None)
     spoiled_ms = time_ms[Kind.NOISY] + time_ms[Kind.MISSED] + time_ms[Kind.EXTRA]

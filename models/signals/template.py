@@ -49,6 +49,8 @@ class _Beat(NamedTuple):
 
 
 class Template:
+    """Its numbers are the context network's inputs: after changing one, train the networks again."""
+
     def __init__(self) -> None:
         self._shapes = np.zeros((REMEMBERED_BEATS, 2 * _HALF + 1))
         self._beats: deque[_Beat] = deque(maxlen=REMEMBERED_BEATS)
@@ -68,15 +70,13 @@ class Template:
         """Time and describe each hopeful candidate of the next frame, and remember the sure ones."""
         matches = []
         count = self._count
-        rows = list(
-            zip(*(each.tolist() for each in (found.at, found.height, found.floor, logits)), strict=True)
-        )
-        self._follow_noise(rows)
-        for place, (peak, height, floor, logit) in enumerate(rows):
+        peaks, heights, floors = found.at.tolist(), found.height.tolist(), found.floor.tolist()
+        self._follow_noise(floors, logits.tolist())
+        for place, logit in enumerate(logits.tolist()):
             if logit < HOPELESS_LOGIT:
                 continue
-            at, likeness = self._locate(found.sharp, peak)
-            log_height = log(height)
+            at, likeness = self._locate(found.sharp, peaks[place])
+            log_height = log(heights[place])
             since_s = (at + self._since_sure) / FINE
             # Until there are beats to compare with, every height is the usual one.
             relative = [max(-4, min(log_height - usual, 4)) if count else 0 for usual in self._log_heights]
@@ -85,7 +85,7 @@ class Template:
                 likeness,
                 log(1.01 - likeness),
                 *relative,
-                log(floor / height + 0.01),
+                log(floors[place] / heights[place] + 0.01),
                 *self._usual,
                 log(self.clutter + 0.05),
                 self._log_floor,
@@ -104,11 +104,11 @@ class Template:
         """Note a gap: the shape is kept, the time of the latest beat is not."""
         self._since_sure = 10.0 * FINE
 
-    def _follow_noise(self, rows: list[tuple[int, float, float, float]]) -> None:
-        doubt = sum(1 / cosh(logit / 2) for *_, logit in rows if abs(logit) < -HOPELESS_LOGIT)
+    def _follow_noise(self, floors: list[float], logits: list[float]) -> None:
+        doubt = sum(1 / cosh(logit / 2) for logit in logits if abs(logit) < -HOPELESS_LOGIT)
         self.clutter += (doubt - self.clutter) / CLUTTER_FRAMES
-        if rows and self._count:
-            log_floor = log(rows[len(rows) // 2][2] + 1e-300) - self._log_heights[1]
+        if floors and self._count:
+            log_floor = log(floors[len(floors) // 2] + 1e-300) - self._log_heights[1]
             self._log_floor += (max(-4, min(log_floor, 1)) - self._log_floor) / CLUTTER_FRAMES
 
     def _locate(self, sharp: Floats, peak: int) -> tuple[float, float]:

@@ -39,6 +39,11 @@ def test_noise_is_poor_signal_and_no_rhythm():
     assert (verdict.why, verdict.irregular) == (POOR, False)
 
 
+def test_a_beat_lost_in_every_six_is_poor_signal():
+    rr_ms = SINUS_MS * np.where(np.arange(300) % 6 == 5, 2, 1)
+    assert assess(clean(rr_ms), 60, 180).why == POOR
+
+
 def test_deep_breathing_is_no_irregular_rhythm():
     rr_ms = 1000 + 150 * np.sin(1.4 * np.arange(200)) + np.random.default_rng(0).normal(0, 20, 200)
     assert assess(clean(rr_ms), 60, 180).why is None
