@@ -40,7 +40,7 @@ class Labelling:
     def class_of(self, label: str | None, kss: float | None) -> str | None:
         """A label outranks a rating, unless it is of a state that is not wanted."""
         state = self.words.get(_spelled(label or ""))
-        if state not in self.wanted and state != SKIP and kss is not None and kss >= 1:
+        if state not in self.wanted and state != SKIP and kss is not None:
             state = next((state for state, most in self.kss.items() if kss < most + 0.5), None)
         return self.wanted.get(state or SKIP)
 
@@ -57,7 +57,7 @@ class Labelling:
         if not (ratings and self.kss):
             self._refuse_unknown(own or [part.label], drive)
         # The end of a file's name speaks for the whole file, so the file's own notes outrank it.
-        return bare if ratings and self.kss else drive
+        return bare if own or (ratings and self.kss) else drive
 
     def _refuse_unknown(self, labels: Iterable[str], drive: Drive) -> None:
         unknown = sorted({label for label in labels if _spelled(label) not in self.words})

@@ -30,6 +30,7 @@ from wakeful.study.training.seconds import with_window
 T = TypeVar("T")
 
 DEFAULT_STAGES_MIN = {NORMAL: 10.0, "medium_load": 4.0, "high_load": 4.0}
+SILENCE_S = 15.0  # long enough to sit out a restart of the daemon
 
 
 def _clock_option(text: str) -> Any:
@@ -137,7 +138,7 @@ def _stages(flags: list[str] | None, window_s: float) -> dict[str, float]:
 def _listen(address: str) -> Iterator[State]:
     """A new subscription for each stage, so that no state from before its start is waiting."""
     with Subscriber(address) as subscriber:
-        yield from subscriber.states()
+        yield from subscriber.states(SILENCE_S)
 
 
 def _ask(question: str) -> bool:

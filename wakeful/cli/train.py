@@ -66,6 +66,8 @@ def command(
         _refuse_flags(model, inputs=inputs, normalisation=normalisation)
     if model != "fusion":
         _refuse_flags(model, form=form)
+    if model == "cushion":
+        _refuse_flags(model, credit=credit)
     if model == "shipped":
         _refuse_flags(model, label=labels, person=person, window=window, credit=credit, config=config_file)
         _train_shipped(folder, out, repeats, seed, jobs, as_json)
