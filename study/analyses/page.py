@@ -139,7 +139,7 @@ def _diagnostics(study: Study) -> Html:
         "GARCH suits a recording whose intervals have no unit root, whose AR(1) residuals have an ARCH"
         " effect, and whose standardised residuals have none. See diagnostics.csv.",
         table(
-            ("Series", "Test", "Null hypothesis", "Recordings", "Rejected at 5 %", "Median statistic"), rows
+            ("Series", "Test", "Null hypothesis", "Recordings", "Rejected at 5%", "Median statistic"), rows
         ),
     )
 

@@ -1,6 +1,7 @@
 """From a lab's drives to its tables."""
 
 import io
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -12,7 +13,6 @@ import pandas as pd
 from wakeful.daemon.config import Config
 from wakeful.drivers.errors import InputError
 from wakeful.drivers.spreadsheet import write_rows
-from wakeful.models.features.hrv import HRV_NAMES
 from wakeful.study.analyses.eeg import EDGE_THRESHOLD
 from wakeful.study.analyses.measure import Plan, measure, plan
 from wakeful.study.analyses.statistics import compare_stages, correlations
@@ -22,7 +22,7 @@ from wakeful.study.trace import in_parallel
 
 KEYS = ("person", "drive", "stage", "start_s", "end_s")
 ENTROPIES = ("sampen", "r_amplitude_sampen", "cushion_sampen")
-HEART = (*HRV_NAMES, "period_ms", "slow_period_ms", "breathing_swing_pct", "r_amplitude_sampen")
+BEHAVIOUR = re.compile("speed|steering|throttle|brake|lane|reversals|jerks")  # in a feature's name
 EEG = ("eeg_beta_ratio", "eeg_clustering", "eeg_efficiency", "eeg_mean_sl")
 MOST_STAGES = 12
 MOST_NAMED = 4
@@ -98,7 +98,8 @@ def _stages(plans: Sequence[Plan], wanted: Sequence[str]) -> list[str]:
 def _tables(windows: pd.DataFrame, features: Sequence[str], stages: Sequence[str]) -> dict[str, pd.DataFrame]:
     groups = windows.groupby(["person", "stage"], sort=False)
     means = groups.size().to_frame("windows").join(groups[list(features)].mean()).reset_index()
-    behaviour = [name for name in features if name not in HEART and not name.startswith(("eeg_", "cushion_"))]
+    behaviour = [name for name in features if BEHAVIOUR.search(name)]
+    heart = [name for name in features if name not in behaviour and not name.startswith("eeg_")]
 
     def correlate(xs: Sequence[str], ys: Sequence[str]) -> pd.DataFrame:
         pairs = [(x, y) for x, y in product(xs, ys) if x in features and y in features]
@@ -112,7 +113,7 @@ def _tables(windows: pd.DataFrame, features: Sequence[str], stages: Sequence[str
         "stages": means,
         "anova": anova,
         "tukey": tukey,
-        "correlations": correlate(HEART, behaviour),
+        "correlations": correlate(heart, behaviour),
         "eeg_correlations": correlate(ENTROPIES, EEG),
     }
 

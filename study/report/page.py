@@ -170,8 +170,8 @@ def _intervals(digest: Digest, recording: Recording, config: Config) -> list[Htm
     if good_s < MIN_SPECTRUM_S or intervals.successive.sum() < LEAST_PAIRS:
         return [absent(f"they need {MIN_SPECTRUM_S:.0f} s of successive good beats, and there are fewer")]
     words = (
-        f"The whole drive's {intervals.normal.sum()} normal intervals, without {(~intervals.normal).sum()}"
-        " rejected ones. The spectrum is of the detrended series, and the Poincaré plot of the plain one."
+        f"The whole drive's {intervals.normal.sum()} normal intervals, of {len(intervals)} in all."
+        " The spectrum is of the detrended series, and the Poincaré plot of the plain one."
     )
     if any(IRREGULAR in why for _, why in digest.troubles):
         words += " The rhythm was at times too irregular to judge from, and those times are included."

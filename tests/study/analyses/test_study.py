@@ -96,5 +96,6 @@ def test_arithmetic_speeds_a_real_heart_beside_its_eeg(data):
     study = run_study(drives, Config(), stages=["rest", "arithmetic"], jobs=1)
     assert study.tables["tukey"].set_index("feature").change["mean_hr_bpm"] > 0
     assert study.tables["windows"].eeg_mean_sl.between(0.01, 1).all()
+    assert study.tables["correlations"].empty
     assert any("low-pass filter at 45 Hz" in warning for warning in study.warnings)
     assert b'alt="EEG against entropy"' in study_page(study, "eegmat")
