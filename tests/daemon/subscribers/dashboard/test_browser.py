@@ -27,7 +27,7 @@ CALM = State(seq=0, t_s=0, status="monitoring", fatigue=Axis("alert", 0.1), drow
 SCENARIO = """
 sensors = ["strap", "vehicle"]
 [[phases]]
-duration_s = 150
+duration_s = 300
 [[phases]]
 state = "severe"
 duration_s = 7200
