@@ -10,6 +10,7 @@ import msgspec
 import numpy as np
 
 from wakeful.daemon.recording.check import flattened
+from wakeful.daemon.senses.feed import MAX_MAGNITUDE
 from wakeful.daemon.state import State
 from wakeful.drivers.events import Channel, Chunk, Event, Floats, Label, start_of
 
@@ -82,7 +83,9 @@ class _Table:
 
     def add(self, event: Event) -> None:
         if isinstance(event, Chunk) and (pieces := self._samples.get((event.source, event.channel))):
-            pieces.append(np.array([np.maximum(event.t_s, self.written_s), event.values]))
+            # A device's garbage is missing to the engine, and in a table it would be refused.
+            values = np.where(np.abs(event.values) < MAX_MAGNITUDE, event.values, np.nan)
+            pieces.append(np.array([np.maximum(event.t_s, self.written_s), values]))
         elif isinstance(event, Label):
             self._labels.append(event)
 

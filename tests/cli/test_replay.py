@@ -160,7 +160,7 @@ def test_the_signals_export_as_a_table_that_replays(night, tmp_path):
 def test_the_table_keeps_twin_stamps_spare_sources_and_notes_as_text(tmp_path):
     events = (
         Chunk("car", Channel.SPEED, np.array([0.5, 0.5, 1.5]), np.array([1.0, 2.0, -3.0])),
-        Chunk("gps", Channel.SPEED, np.array([1.5]), np.array([9.0])),
+        Chunk("gps", Channel.SPEED, np.array([1.0, 1.5]), np.array([7e31, 9.0])),
         Label(0.5, "=HYPERLINK(1)"),
         Label(1.0, "horn", "marker"),
         Label(1.5, "7", "kss"),
