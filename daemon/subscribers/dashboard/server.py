@@ -17,6 +17,7 @@ import msgspec
 from wakeful.daemon.addresses import PublishSettings
 from wakeful.daemon.commands import Command, Reply
 from wakeful.daemon.sockets import MOST_INBOUND_BYTES
+from wakeful.daemon.subscribers.buzzer_control import ask_buzzer
 from wakeful.daemon.subscribers.client import send_command
 from wakeful.daemon.subscribers.dashboard.relay import POLL_S, Relay
 from wakeful.drivers.errors import DeviceError, InputError
@@ -136,13 +137,19 @@ class _Handler(BaseHTTPRequestHandler):
 
     def _pass_on(self, body: bytes) -> None:
         try:
-            reply = send_command(self.server.settings, msgspec.json.decode(body, type=Command))
+            command = msgspec.json.decode(body, type=Command)
         except (msgspec.DecodeError, UnicodeDecodeError) as error:
             self._refuse(HTTPStatus.BAD_REQUEST, str(error))
+            return
+        # The buzzer goes on sounding when the daemon dies, and the screen may be the driver's only button.
+        at_buzzer = command.do == "acknowledge" and ask_buzzer(self.server.settings, "acknowledge")
+        try:
+            self._send_json(send_command(self.server.settings, command))
         except DeviceError as error:
-            self._refuse(HTTPStatus.SERVICE_UNAVAILABLE, error.why)
-        else:
-            self._send_json(reply)
+            if at_buzzer:
+                self._send_json(Reply(True))
+            else:
+                self._refuse(HTTPStatus.SERVICE_UNAVAILABLE, error.why)
 
     def _is_own_host(self) -> bool:
         return bool(_OWN_HOST.fullmatch(self.headers.get("Host", "")))

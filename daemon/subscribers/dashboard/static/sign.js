@@ -8,7 +8,7 @@ const ALERT_NAMES = ["none", "advisory", "warning", "urgent"];
 const WARNING = 2;
 const CALM_LEVELS = ["alert", "normal"];
 const FAULT_HOLDS_S = 5; // a fault too brief to raise the notice must not make the sign blink
-const FAILURE_SHOWS_MS = 4000;
+const ANSWER_SHOWS_MS = 4000;
 // Each tone has a shape of its own, for an eye that cannot tell the colours apart.
 const RING = "M12 2a10 10 0 1 0 0 20a10 10 0 1 0 0-20z";
 const ICONS = {
@@ -22,7 +22,9 @@ const ICONS = {
 };
 
 let faultAtS = -Infinity;
-let failedUntilMs = 0;
+let latest = [null, false];
+let answer = null; // whether the last press arrived, for a few seconds after it
+let answerTimer;
 
 export const words = (name) => name.replaceAll("_", " ");
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
@@ -70,13 +72,24 @@ function signFor(state, live) {
   return quietSign(state);
 }
 
-function showButton(state, live) {
-  const { alert, notice } = live ? state : { alert: {}, notice: {} };
-  const wanted = (alert.level && !alert.acknowledged) || (notice.active && !notice.silenced);
-  const failed = performance.now() < failedUntilMs;
-  const idle = alert.acknowledged ? "Acknowledged" : notice.silenced ? "Silenced" : "Acknowledge";
+/** The button's words, and whether there is anything to press it for. */
+function buttonFor(state, live) {
+  if (answer === false) return ["No answer: press again", true];
+  if (!live) return answer ? ["Silenced", false] : ["Silence the buzzer", true];
+  const { alert, notice } = state;
+  if ((alert.level && !alert.acknowledged) || (notice.active && !notice.silenced)) return ["Acknowledge", true];
+  return [alert.acknowledged ? "Acknowledged" : notice.silenced ? "Silenced" : "Acknowledge", false];
+}
+
+function showButton() {
+  const [text, wanted] = buttonFor(...latest);
+  setText($("acknowledge"), text);
   $("acknowledge").disabled = !wanted;
-  setText($("acknowledge"), wanted ? (failed ? "Not sent: press again" : "Acknowledge") : idle);
+}
+
+function showAnswer(ok) {
+  answer = ok;
+  showButton();
 }
 
 /** Show the sign, and return its tone. */
@@ -89,11 +102,13 @@ export function showSign(state, live) {
   setText($("banner"), banner);
   $("progress").hidden = tone !== "learning";
   $("progress").value = state?.progress ?? 0;
-  showButton(state, live);
+  latest = [state, live];
+  showButton();
   return tone;
 }
 
 $("acknowledge").addEventListener("click", async () => {
-  const { ok } = await command("acknowledge");
-  failedUntilMs = ok ? 0 : performance.now() + FAILURE_SHOWS_MS;
+  showAnswer((await command("acknowledge")).ok);
+  clearTimeout(answerTimer);
+  answerTimer = setTimeout(showAnswer, ANSWER_SHOWS_MS, null);
 });

@@ -108,7 +108,8 @@ def test_a_demo_raises_an_alert_that_is_acknowledged_and_then_dies(page, spawn, 
     demo.kill()
     expect(page.locator("#headline")).to_have_text("Cannot monitor")
     expect(page.locator("#banner")).to_contain_text("Last warning")
-    expect(page.locator("#acknowledge")).to_be_disabled()
+    page.get_by_role("button", name="Silence the buzzer").click()
+    expect(page.locator("#acknowledge")).to_contain_text("No answer")
 
 
 def test_a_hung_server_is_shown_within_3_s_and_the_page_recovers(page, spawn, daemon, endpoint):

@@ -1,6 +1,7 @@
 import http.client
 import json
 import socket
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from urllib.parse import urlsplit
 
@@ -12,6 +13,7 @@ from wakeful.daemon.config import Config
 from wakeful.daemon.control import Control
 from wakeful.daemon.publisher import Publisher
 from wakeful.daemon.state import Axis, Signals, State
+from wakeful.daemon.subscribers.buzzer_control import BuzzerControl, Report
 from wakeful.daemon.subscribers.dashboard.relay import SCORES_KEPT, SIGNALS_KEPT, Relay
 from wakeful.daemon.subscribers.dashboard.server import serve
 
@@ -102,6 +104,14 @@ def test_a_command_that_cannot_be_passed_on_says_why(port, headers, body, status
     answer = ask(port, "/command", headers, body)
     assert answer[0] == status
     assert json.loads(answer[2])["error"]
+
+
+def test_the_buzzer_is_silenced_with_the_daemon_dead(port, endpoint):
+    presses = []
+    with closing(BuzzerControl(PublishSettings(endpoint=endpoint))) as buzzer, ThreadPoolExecutor() as pool:
+        answer = pool.submit(ask, port, "/command", JSON, ACKNOWLEDGE)
+        wait_until(lambda: buzzer.serve(lambda: presses.append(1), Report) or answer.done())
+    assert (answer.result()[0], presses) == (200, [1])
 
 
 def test_a_browser_that_stops_reading_holds_up_no_other(port, endpoint):
