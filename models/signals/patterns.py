@@ -44,8 +44,8 @@ class Patterns:
         own = Kind.NORMAL if owed == Kind.EXTRA else self._pattern(rr_ms, after_ms, quality)
         kind = owed or own
         self._owed = Kind.NORMAL if own == Kind.MISSED else own
-        # Two early beats can add up to one interval, as an extra beat does. The pause after them tells.
-        if owed == Kind.EXTRA and after_ms > (1 + self._jump() / 2) * self._normal_ms[-1]:
+        # An early beat with no pause after it may be the first of two, and then the pause comes next.
+        if owed and self._normal_ms and rr_ms < self._normal_ms[-1] * (1 + self._jump()) < after_ms:
             self._owed = Kind.ECTOPIC
         if quality < ODD_QUALITY:
             self._rejected_ms.clear()

@@ -27,6 +27,7 @@ def rejected(intervals):
         ([300, 500], [Kind.EXTRA] * 2),
         ([550, 1050], [Kind.ECTOPIC] * 2),
         ([680, 850], [Kind.ECTOPIC] * 2),
+        ([550, 790, 1020], [Kind.ECTOPIC] * 3),
         ([930, 670, 800], [Kind.ECTOPIC] * 3),
         ([520, 500, 510, 1100], [Kind.ECTOPIC] * 4),
         ([410, 400, 1000], [Kind.EXTRA, Kind.EXTRA, Kind.ECTOPIC]),
