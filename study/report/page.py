@@ -22,7 +22,7 @@ from wakeful.study.report import figures
 from wakeful.study.report.digest import AXES, STATUSES, Digest
 from wakeful.study.report.figures import Trend, clock
 
-MOST_ROWS = 500
+MOST_ROWS, ROWS_IN_VIEW = 500, 20
 LEAST_PAIRS = 20
 DEGREES = math.degrees(1)
 HEART = (
@@ -129,8 +129,12 @@ def _alerts(digest: Digest) -> Html:
 
 
 def _listed(heads: Sequence[str], rows: Sequence[Sequence[object]]) -> list[Html]:
-    if len(rows) > MOST_ROWS:
-        return [table(heads, rows[:MOST_ROWS]), tag("p", f"These are the first {MOST_ROWS} of {len(rows)}.")]
+    if len(rows) > ROWS_IN_VIEW:
+        shown = rows[:MOST_ROWS]
+        return [
+            table(heads, shown),
+            tag("p", f"The table scrolls, and has {len(shown)} rows of {len(rows)}."),
+        ]
     return [table(heads, rows)] if rows else []
 
 
