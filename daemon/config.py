@@ -16,7 +16,7 @@ from wakeful.drivers.errors import InputError
 from wakeful.drivers.settings import Settings, check_table
 from wakeful.drivers.sources.registry import build_source
 from wakeful.drivers.text import read_text
-from wakeful.models.decision import DecisionSettings
+from wakeful.models.decision import LEVELS, DecisionSettings
 from wakeful.models.sleep import Sleep
 
 VERSION = 1
@@ -70,7 +70,7 @@ def check_config(table: dict[str, Any]) -> Config:
     build_alarm(config.buzzer)
     for name, detector in config.detectors.items():
         detector_settings(name, detector)
-    for axis in ("fatigue", "drowsiness", "overload"):
+    for axis in LEVELS:
         for name in getattr(config.decision, axis):
             if name not in DETECTORS.built_in and name not in config.detectors:
                 raise InputError(f"decision.{axis}: there is no detector {name!r}")

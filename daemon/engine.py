@@ -17,12 +17,8 @@ from wakeful.daemon.trip import Trip
 from wakeful.daemon.work import InlineRunner, Runner, Schedule
 from wakeful.drivers.events import Acknowledge, Chunk, Input, Label, SourceStatus
 from wakeful.models.baseline import Baseline
-from wakeful.models.decision import Decision
+from wakeful.models.decision import Decision, is_impaired
 from wakeful.models.detectors.base import Observation, Verdict
-from wakeful.models.reading import Reading
-
-# The baseline learns nothing from a second with one of these levels.
-IMPAIRED = {"drowsy", "mild", "moderate", "severe", "overload"}
 
 
 class Engine:
@@ -80,7 +76,9 @@ class Engine:
         answers = self._detectors.judge(seen)
         verdicts = {name: answer for name, answer in answers.items() if isinstance(answer, Verdict)}
         readings = self._decision.read(verdicts, seen)
-        self._learn(sensed, readings.values())
+        self._baseline.refine(
+            sensed.learnable, driving=sensed.vehicle.driving, impaired=is_impaired(verdicts)
+        )
         status, why, progress = message.status(sensed, readings, answers, missed)
         blind = status == "fault" or (
             sensed.expects_heart and status != "learning" and bool(sensed.heart.why)
@@ -165,7 +163,3 @@ class Engine:
             sleep=self.config.driver.sleep or (self.profile.sleep if self.profile else None),
             calibration=self.profile.calibration if self.profile else None,
         )
-
-    def _learn(self, sensed: Sensed, readings: Collection[Reading | None]) -> None:
-        impaired = any(reading.level in IMPAIRED for reading in readings if reading)
-        self._baseline.refine(sensed.learnable, driving=sensed.vehicle.driving, impaired=impaired)

@@ -15,12 +15,14 @@ from wakeful.models.reading import Reading
 # Seconds of evidence at which levels 1 to 3 begin, and under which each ends.
 RAISE_AT_S = (10.0, 30.0, 180.0)
 CLEAR_UNDER_S = (1.0, 10.0, 150.0)
+# The most evidence that a reading able to reach each level builds or keeps; it bounds the time to clear.
+HOLDS_S = (15.0, 60.0, 210.0)
 DRAIN_PER_S = 0.5  # slower than it fills, so that brief recoveries do not reset a real decline
-HEADROOM_S = 30.0  # evidence kept above the highest level reached, which bounds the time to clear
 
 # For an axis's level: the evidence that each second adds, and the highest alert that it can reach.
 PRESSURE = {
     ("drowsiness", "drowsy"): (1.0, URGENT),
+    ("drowsiness", "fighting_off"): (0.15, ADVISORY),  # raises no warning, but keeps one standing
     ("fatigue", "severe"): (1.0, URGENT),
     ("fatigue", "moderate"): (0.15, WARNING),
     ("overload", "overload"): (1.0, WARNING),
@@ -51,8 +53,7 @@ class Evidence(msgspec.Struct):
     """What the alert rests on. Without all of them, nothing can speak against it."""
 
     def add(self, seconds: float, highest: int, reading: Reading) -> None:
-        limit_s = RAISE_AT_S[highest - 1] + HEADROOM_S
-        self.seconds = max(self.seconds, min(self.seconds + seconds, limit_s))
+        self.seconds = max(self.seconds, min(self.seconds + seconds, HOLDS_S[highest - 1]))
         self.level = max(self.level, min(highest, sum(self.seconds >= at_s for at_s in RAISE_AT_S)))
         self.reasons = reading.reasons
         self.sensors = tuple(sorted({*self.sensors, *reading.sensors}))
@@ -109,7 +110,7 @@ class AlertPolicy:
             store.add(rate * elapsed_s, highest, reading)
         # Losing a sensor never clears a warning.
         if store.level < WARNING or (reading and reading.sensors.issuperset(store.sensors)):
-            store.drain(DRAIN_PER_S * elapsed_s, RAISE_AT_S[highest - 1] + HEADROOM_S if highest else 0.0)
+            store.drain(DRAIN_PER_S * elapsed_s, HOLDS_S[highest - 1] if highest else 0.0)
 
     def _highest(self) -> tuple[str | None, Evidence]:
         raised = [(axis, store) for axis, store in self._evidence.items() if store.level >= ADVISORY]

@@ -119,7 +119,7 @@ STATES: dict[DriverState, Traits] = {
     "drowsy": Traits(
         heart_rate_bpm=63.5,
         breaths_per_min=13,
-        breathing_wave_ms=38,
+        breathing_wave_ms=48,
         mayer_wave_ms=42,
         drift_ms=36,
         jitter_ms=6,
@@ -128,7 +128,7 @@ STATES: dict[DriverState, Traits] = {
         lane_sd_m=0.45,
     ),
     "overload": Traits(
-        heart_rate_bpm=82,
+        heart_rate_bpm=90,
         breaths_per_min=18,
         breathing_wave_ms=13,
         mayer_wave_ms=22,

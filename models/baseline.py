@@ -1,5 +1,6 @@
 """The driver's own alert values, against which every verdict is made."""
 
+from collections import deque
 from collections.abc import Mapping
 from copy import copy
 
@@ -9,6 +10,8 @@ REFINE_S = 480  # with the first window, about ten minutes of signal
 # Refining ends this long after a feature's first value, however little of the time was fit to learn from.
 # Otherwise a quiet spell hours later could pull the baseline along with a tiring driver.
 REFINE_DEADLINE_S = 900
+# A decline enters the window well before it shows, so a window counts only once this much calm has followed.
+PROBATION_S = 60
 
 
 class Learned(msgspec.Struct):
@@ -30,6 +33,7 @@ class Baseline:
     def __init__(self, learned: Mapping[str, Learned] | None = None) -> None:
         self._learned = {name: copy(entry) for name, entry in (learned or {}).items()}
         self.values = {name: entry.mean for name, entry in self._learned.items()}
+        self._on_probation: deque[dict[str, float]] = deque()
 
     @classmethod
     def stored(cls, values: Mapping[str, float]) -> "Baseline":
@@ -47,14 +51,26 @@ class Baseline:
             self.values[name] = features[name]
 
     def refine(self, features: Mapping[str, float], *, driving: bool, impaired: bool) -> None:
-        """Average in one second's window. An adopted one stands in only until the first of driving."""
+        """Offer one second's window. An adopted one stands in only until the first of driving."""
+        if impaired:
+            self._on_probation.clear()
+        wanted = {}
         for name, value in features.items() if driving else ():
             entry = self._learned[name]
-            if not (entry.windows_left and entry.seconds_left):
-                continue
-            entry.seconds_left -= 1
-            if not impaired or not entry.weight:
-                entry.windows_left -= 1
-                entry.weight += 1
-                entry.mean += (value - entry.mean) / entry.weight
-                self.values[name] = entry.mean
+            if not entry.weight:
+                self._average_in(name, value)
+            elif entry.windows_left and entry.seconds_left:
+                entry.seconds_left -= 1
+                wanted[name] = value
+        self._on_probation.append({} if impaired else wanted)
+        if len(self._on_probation) > PROBATION_S:
+            for name, value in self._on_probation.popleft().items():
+                self._average_in(name, value)
+
+    def _average_in(self, name: str, value: float) -> None:
+        entry = self._learned[name]
+        if entry.windows_left:
+            entry.windows_left -= 1
+            entry.weight += 1
+            entry.mean += (value - entry.mean) / entry.weight
+            self.values[name] = entry.mean

@@ -1,4 +1,4 @@
-"""From the detectors' verdicts to a reading on each axis. On every axis a score of 0.5 is the threshold."""
+"""From the detectors' verdicts to a reading on each axis. See docs/methods.md."""
 
 import math
 from bisect import bisect_left
@@ -9,15 +9,28 @@ from pathlib import Path
 import msgspec
 
 from wakeful.models.decision_model import SHIPPED, DecisionModel, Panel, Sensitivity, Vote
+from wakeful.models.detectors import fusion_scales
 from wakeful.models.detectors.base import Observation, Verdict
-from wakeful.models.detectors.fusion_scales import LEVELS, THRESHOLDS
 from wakeful.models.reading import Reading
 
-THRESHOLD = 0.5
-FIGHTING_OFF_FROM = 0.4
+THRESHOLD = 0.5  # of the drowsiness and overload scores
+LEVELS = {
+    "drowsiness": ("normal", "fighting_off", "drowsy"),
+    "fatigue": fusion_scales.LEVELS,
+    "overload": ("normal", "overload"),
+}
+"""The axes, in the order in which equal alerts name their cause."""
+SCORE_LIMITS = {
+    "drowsiness": (THRESHOLD, THRESHOLD),
+    "fatigue": fusion_scales.THRESHOLDS,
+    "overload": (THRESHOLD,),
+}
+
+FIGHTING_OFF_SHARE = 0.6  # of the shift that is called drowsy
 ROAD_CHANGE_DEMAND = 2.0  # at a full change of road, a warning needs three times the shift
 # Each point of expected KSS above the middle of the scale lowers the shift needed by this share.
 PRIOR_PER_KSS, NEUTRAL_KSS, PRIOR_LIMITS = 0.05, 5.0, (0.8, 1.1)
+CALM_LEVELS = {"fusion": "alert", "heart_trend": "normal"}
 MOST_REASONS = 3
 
 
@@ -30,97 +43,102 @@ class DecisionSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown
     overload: tuple[str, ...] = ()
 
 
+def shift_demand(road_change: float, expected_kss: float = NEUTRAL_KSS) -> float:
+    """How many times the usual vagal shift it takes to call a driver drowsy, here and at this hour."""
+    prior = min(max(1 - PRIOR_PER_KSS * (expected_kss - NEUTRAL_KSS), PRIOR_LIMITS[0]), PRIOR_LIMITS[1])
+    return prior * (1 + ROAD_CHANGE_DEMAND * road_change)
+
+
+def drowsiness_level(shift_share: float) -> str:
+    """The level for a vagal shift given as a share of what it takes."""
+    return "drowsy" if shift_share >= 1 else "fighting_off" if shift_share >= FIGHTING_OFF_SHARE else "normal"
+
+
+def is_impaired(verdicts: Mapping[str, Verdict]) -> bool:
+    """Whether the baseline must learn nothing from this second. No fitted model has a say in that."""
+    return any(name in verdicts and verdicts[name].level != calm for name, calm in CALM_LEVELS.items())
+
+
 class Decision:
     """Combines verdicts. It keeps no state: persistence is the alert policy's."""
 
     def __init__(self, settings: DecisionSettings, sensitivity: Sensitivity) -> None:
-        self._settings = settings
+        self._added: dict[str, tuple[str, ...]] = {axis: getattr(settings, axis) for axis in LEVELS}
         self._model = model = DecisionModel.load(Path(settings.model) if settings.model else SHIPPED)
         self._drowsy_shift = model.drowsy_shift[sensitivity]
         self.voters = {
             "drowsiness": {"heart_trend", "sleep_wake", *_voters(model.drowsiness), *settings.drowsiness},
             "fatigue": {"fusion", *settings.fatigue},
-            "overload": {*_voters(model.overload), *_voters(model.overload_onset), *settings.overload},
+            "overload": {*_voters(model.overload, model.overload_onset), *settings.overload},
         }
 
     def read(self, verdicts: Mapping[str, Verdict], seen: Observation) -> dict[str, Reading | None]:
-        """Each axis, in the order in which equal alerts name their cause. None where it cannot be judged."""
-        found = {
-            "drowsiness": [self._drowsiness(verdicts, seen), *_own(self._settings.drowsiness, verdicts)],
-            "fatigue": [_fatigue(verdicts), *_own(self._settings.fatigue, verdicts)],
-            "overload": [self._overload(verdicts), *_own(self._settings.overload, verdicts)],
-        }
+        """Each axis; None where it cannot be judged."""
         sensors = frozenset({"heart", "hrv", "vehicle"} - seen.lacking.keys())
-        return {axis: _worst(axis, readings, sensors) for axis, readings in found.items()}
+        fusion = verdicts.get("fusion")
+        found = {
+            "drowsiness": self._drowsiness(verdicts, seen, sensors - {"vehicle"}),
+            "fatigue": Reading(fusion.level, fusion.score, fusion.reasons, sensors) if fusion else None,
+            "overload": self._overload(verdicts, sensors),
+        }
+        for axis, names in self._added.items():
+            for name in names:
+                if verdict := verdicts.get(name):
+                    reasons = verdict.reasons or (f"{name} reads {verdict.level}",)
+                    added = _by_score(axis, verdict.score, reasons, sensors | {name})
+                    found[axis] = _worse(axis, found[axis], added)
+        return found
 
-    def _drowsiness(self, verdicts: Mapping[str, Verdict], seen: Observation) -> Reading | None:
-        """Only the vagal shift can cross the threshold. The panel orders the moments below it."""
+    def _drowsiness(
+        self, verdicts: Mapping[str, Verdict], seen: Observation, sensors: frozenset[str]
+    ) -> Reading | None:
+        """The vagal shift alone sets the level. The panel orders the moments either side of it."""
         trend, prior = verdicts.get("heart_trend"), verdicts.get("sleep_wake")
-        if trend is None:
+        shift = trend.number("vagal_shift") if trend else None
+        if trend is None or shift is None:
             return None
-        needed = self._drowsy_shift * (1 + ROAD_CHANGE_DEMAND * seen.features.get("road_change", 0.0))
-        if prior:
-            factor = 1 - PRIOR_PER_KSS * (trend_figure(prior, "kss") - NEUTRAL_KSS)
-            needed *= min(max(factor, PRIOR_LIMITS[0]), PRIOR_LIMITS[1])
-        shift = max(0.0, trend_figure(trend, "vagal_shift")) / needed
-        if shift >= 1:
-            return Reading("", shift / (1 + shift), trend.reasons + (prior.reasons if prior else ()))
+        expected_kss = (prior.number("kss") if prior else None) or NEUTRAL_KSS
+        demand = shift_demand(seen.features.get("road_change", 0.0), expected_kss)
+        level = drowsiness_level(shift / (demand * self._drowsy_shift))
         panel = self._model.drowsiness
-        return Reading("", THRESHOLD * _logistic(sum(panel.poll(verdicts).values()) - panel.threshold))
+        rank = _logistic(sum(panel.poll(verdicts).values()) - panel.threshold)
+        reasons = trend.reasons + (prior.reasons if prior else ())
+        return Reading(level, THRESHOLD * (rank + (level == "drowsy")), reasons, sensors)
 
-    def _overload(self, verdicts: Mapping[str, Verdict]) -> Reading | None:
+    def _overload(self, verdicts: Mapping[str, Verdict], sensors: frozenset[str]) -> Reading | None:
         """The sustained panel, unless the one for the last few seconds is over its threshold and higher."""
-        sustained = _panel_reading(self._model.overload, verdicts)
-        onset = _panel_reading(self._model.overload_onset, verdicts)
-        if sustained and onset and onset.score >= max(THRESHOLD, sustained.score):
-            return onset
-        return sustained
+        sustained = _poll(self._model.overload, verdicts, sensors)
+        onset = _poll(self._model.overload_onset, verdicts, sensors)
+        return onset if sustained and onset and onset.score > max(THRESHOLD, sustained.score) else sustained
 
 
-def trend_figure(verdict: Verdict, name: str) -> float:
-    value = verdict.figures[name]
-    assert isinstance(value, float)
-    return value
+def _voters(*panels: Panel) -> set[str]:
+    return {vote.detector for panel in panels for vote in panel.votes}
 
 
-def _voters(panel: Panel) -> set[str]:
-    return {vote.detector for vote in panel.votes}
-
-
-def _fatigue(verdicts: Mapping[str, Verdict]) -> Reading | None:
-    fusion = verdicts.get("fusion")
-    return Reading(fusion.level, fusion.score, fusion.reasons) if fusion else None
-
-
-def _own(names: Sequence[str], verdicts: Mapping[str, Verdict]) -> list[Reading]:
-    return [
-        Reading("", verdict.score, verdict.reasons or (f"{name} reads {verdict.level}",))
-        for name in names
-        if (verdict := verdicts.get(name))
-    ]
-
-
-def _panel_reading(panel: Panel, verdicts: Mapping[str, Verdict]) -> Reading | None:
+def _poll(panel: Panel, verdicts: Mapping[str, Verdict], sensors: frozenset[str]) -> Reading | None:
     casts = panel.poll(verdicts)
     if not casts:
         return None
     strongest = sorted((vote for vote in casts if casts[vote] > 0), key=lambda vote: -casts[vote])
-    reasons = dict.fromkeys(_words(vote, verdicts[vote.detector]) for vote in strongest[:MOST_REASONS])
-    return Reading("", _logistic(sum(casts.values()) - panel.threshold), tuple(reasons))
+    reasons = dict.fromkeys(words for vote in strongest for words in _words(vote, verdicts[vote.detector]))
+    score = _logistic(sum(casts.values()) - panel.threshold)
+    return _by_score("overload", score, tuple(reasons)[:MOST_REASONS], sensors)
 
 
-def _words(vote: Vote, verdict: Verdict) -> str:
-    return verdict.words.get(vote.figure) or ", ".join(verdict.reasons) or f"{vote.detector} is raised"
+def _words(vote: Vote, verdict: Verdict) -> Sequence[str]:
+    return [verdict.words[vote.figure]] if vote.figure in verdict.words else verdict.reasons
 
 
-def _worst(axis: str, readings: Sequence[Reading | None], sensors: frozenset[str]) -> Reading | None:
-    levels = {"fatigue": LEVELS, "drowsiness": ("normal", "fighting_off", "drowsy")}.get(
-        axis, ("normal", "overload")
-    )
-    limits = {"fatigue": THRESHOLDS, "drowsiness": (FIGHTING_OFF_FROM, THRESHOLD)}.get(axis, (THRESHOLD,))
-    named = [replace(r, level=r.level or levels[bisect_left(limits, r.score)]) for r in readings if r]
-    worst = max(named, key=lambda reading: (levels.index(reading.level), reading.score), default=None)
-    return worst and replace(worst, sensors=sensors - {"vehicle"} if axis == "drowsiness" else sensors)
+def _by_score(axis: str, score: float, reasons: tuple[str, ...], sensors: frozenset[str]) -> Reading:
+    return Reading(LEVELS[axis][bisect_left(SCORE_LIMITS[axis], score)], score, reasons, sensors)
+
+
+def _worse(axis: str, one: Reading | None, other: Reading) -> Reading:
+    if one is None:
+        return other
+    worst = max(one, other, key=lambda reading: (LEVELS[axis].index(reading.level), reading.score))
+    return replace(worst, sensors=one.sensors | other.sensors)
 
 
 def _logistic(log_odds: float) -> float:

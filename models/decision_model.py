@@ -28,8 +28,8 @@ class Vote(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
     def cast(self, verdicts: Mapping[str, Verdict]) -> float | None:
         verdict = verdicts.get(self.detector)
-        value = verdict and (verdict.score if self.figure == "score" else verdict.figures.get(self.figure))
-        if not isinstance(value, int | float):
+        value = verdict.number(self.figure) if verdict else None
+        if value is None:
             return None
         return self.weight * max(-MOST_SPREADS, min(MOST_SPREADS, (value - self.centre) / self.spread))
 
@@ -53,12 +53,17 @@ class DecisionModel(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fi
     drowsy_shift: dict[Sensitivity, float]
     drowsiness: Panel
     overload: Panel
+    """From the heart and the vehicle together."""
     overload_onset: Panel
+    """From the last few seconds."""
 
     @classmethod
     def load(cls, path: Path = SHIPPED) -> Self:
         model = load_json(path, cls, "decision model", FORMAT)
-        votes = model.drowsiness.votes + model.overload.votes + model.overload_onset.votes
+        votes = [vote for panel in (model.drowsiness, model.overload, model.overload_onset) for vote in panel.votes]
         if len(model.drowsy_shift) < 3 or min(*model.drowsy_shift.values(), *(v.spread for v in votes)) <= 0:
             raise ModelError(f"{path}: it needs a shift for each sensitivity, and shifts and spreads above 0")
         return model
+
+    def to_json(self) -> bytes:
+        return msgspec.json.format(msgspec.json.encode(self)) + b"\n"

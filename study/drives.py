@@ -8,11 +8,22 @@ from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from pathlib import Path
 
+import numpy as np
+
 from wakeful.drivers.errors import InputError
-from wakeful.drivers.events import Chunk, Event, Label, start_of
-from wakeful.drivers.files import ReadOptions, Recording, is_recording, one_after_another, open_recording
+from wakeful.drivers.events import Channel, Chunk, Event, Label, start_of
+from wakeful.drivers.files import (
+    ReadOptions,
+    Recording,
+    is_recording,
+    one_after_another,
+    open_recording,
+    read_channel,
+    side_by_side,
+)
 
 LABEL_FILE_ENDINGS = ("_labels.csv", "_stages.csv")
+LONGEST_HOLD_S = 3.0
 
 
 @dataclass(frozen=True)
@@ -34,10 +45,13 @@ class Drive:
     name: str
     parts: tuple[Part, ...]
     options: ReadOptions = field(default_factory=ReadOptions)
+    as_heart_rate: bool = False
+    """Reduce RR intervals to what a plain monitor shows: whole beats a minute, once a second."""
 
     def open(self) -> Recording:
         recordings = [_open_part(part, self.options) for part in self.parts]
-        return recordings[0] if len(recordings) == 1 else one_after_another(recordings)
+        joined = recordings[0] if len(recordings) == 1 else one_after_another(recordings)
+        return _as_heart_rate(joined) if self.as_heart_rate else joined
 
 
 def find_drives(folder: Path, options: ReadOptions, person_pattern: str | None = None) -> list[Drive]:
@@ -80,7 +94,7 @@ def _matched(pattern: str, path: Path) -> str:
 
 
 def _open_part(part: Part, options: ReadOptions) -> Recording:
-    whole = open_recording(part.path, options)
+    whole = side_by_side([open_recording(part.path, options)])
     beside = [part.path.with_name(_stem(part.path) + ending) for ending in LABEL_FILE_ENDINGS]
     labels = [open_recording(path) for path in beside if path.is_file()]
 
@@ -104,3 +118,16 @@ def _span(events: Iterator[Event], start_s: float, end_s: float) -> Iterator[Eve
                 yield replace(event, t_s=event.t_s[inside] - start_s, values=event.values[inside])
         elif event.t_s >= start_s or isinstance(event, Label):
             yield replace(event, t_s=max(0.0, event.t_s - start_s))
+
+
+def _as_heart_rate(recording: Recording) -> Recording:
+    beats_s, rr_ms = read_channel(recording, Channel.RR)
+    t_s = np.arange(np.ceil(beats_s[0]), beats_s[-1])
+    last = beats_s.searchsorted(t_s, side="right") - 1
+    bpm = np.where(t_s - beats_s[last] <= LONGEST_HOLD_S, np.round(60_000 / rr_ms[last]), np.nan)
+
+    def events() -> Iterator[Event]:
+        labels = (event for event in recording.events() if isinstance(event, Label))
+        return heapq.merge([Chunk("monitor", Channel.HEART_RATE, t_s, bpm)], labels, key=start_of)
+
+    return replace(recording, channels=frozenset({Channel.HEART_RATE}), events=events)

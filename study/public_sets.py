@@ -69,11 +69,11 @@ def slpdb(data: Path) -> list[Night]:
 
 
 def sim1(data: Path, second: str) -> list[Drive]:
-    """Each driver's relaxed drive, then the `normal` or the `cognitive` one, in which `task` marks questions."""
+    """Each driver's relaxed drive, then the `normal` or the `cognitive` one. `task` marks questions."""
     drives = []
     for path in _files(data / "sim1", f"*_{second}.csv"):
         person = path.name.partition("_")[0]
-        paths = [each for each in (path.with_name(f"{person}_relaxed.csv"), path) if _has_rows(each)]
+        paths = [each for each in (path.with_name(f"{person}_relaxed.csv"), path) if _has_signal(each)]
         drives.append(Drive(person, path.stem, tuple(map(Part, paths))))
     return drives
 
@@ -111,7 +111,7 @@ def _stages(path: Path) -> tuple[str, ...]:
     recording = open_recording(path)
     changes = {int(e.t_s // EPOCH_S): e.text for e in recording.events() if isinstance(e, Label)}
     stages = [""]
-    for epoch in range(max(max(changes) + 1, int((recording.duration_s or 0.0) // EPOCH_S))):
+    for epoch in range(max(max(changes) + 1, int((recording.duration_s or 0.0) // EPOCH_S) + 1)):
         stages.append(changes.get(epoch, stages[-1]))
     return tuple(stages[1:])
 
@@ -123,5 +123,6 @@ def _files(folder: Path, pattern: str) -> list[Path]:
     return paths
 
 
-def _has_rows(path: Path) -> bool:
-    return path.is_file() and len(path.read_bytes().splitlines()) > 2
+def _has_signal(path: Path) -> bool:
+    """One driver's relaxed drive is a table with no values."""
+    return path.is_file() and bool(open_recording(path).channels)

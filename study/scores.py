@@ -25,10 +25,18 @@ def confusion(truth: Sequence[str], predicted: Sequence[str], classes: Sequence[
 
 
 def confusion_text(matrix: Sequence[Sequence[int]], classes: Sequence[str]) -> str:
-    """The matrix as aligned lines, with the share of each true class that was called right."""
+    """The matrix as aligned lines, with the share of each true class that was called right.
+
+    Classes past the last row can be called but are never true.
+    """
     rows = [["true \\ called", *classes, "right"]]
-    for index, (name, counts) in enumerate(zip(classes, matrix, strict=True)):
+    for index, (name, counts) in enumerate(zip(classes, matrix, strict=False)):
         right = f"{100 * counts[index] / sum(counts):.0f} %" if sum(counts) else "-"
         rows.append([name, *map(str, counts), right])
+    return aligned(rows)
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> str:
+    """A table as lines: the first column to the left, the rest to the right."""
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
     return "\n".join("  ".join([name.ljust(first), *map(str.rjust, cells, widths)]) for name, *cells in rows)

@@ -53,7 +53,7 @@ def flatten(state: State) -> dict[str, Any]:
 def in_parallel(
     function: Callable[..., T], tasks: Sequence[tuple[Any, ...]], doing: str, jobs: int | None = None
 ) -> list[T]:
-    """`function(*task)` for each task, in order, on `jobs` processes (all cores), with progress on a terminal."""
+    """`function(*task)` for each task, in order, on `jobs` processes, with progress on a terminal."""
     console = Console(stderr=True)
     shown: dict[str, Any] = {"console": console, "disable": not console.is_terminal, "transient": True}
     jobs = min(jobs or len(os.sched_getaffinity(0)), len(tasks))

@@ -45,6 +45,7 @@ class Observation:
     time: datetime | None = None
     """Local clock time."""
     since_break_s: float = 0.0
+    """0 throughout a break, which is when a detector forgets the last trip."""
     sleep: Sleep | None = None
     calibration: Calibration | None = None
 
@@ -60,6 +61,11 @@ class Verdict:
     reasons: tuple[str, ...] = ()
     words: Mapping[str, str] = field(default_factory=dict)
     """Plain words for single figures, to explain an alert in which that figure voted."""
+
+    def number(self, figure: str) -> float | None:
+        """The score or a figure by name; None where there is no such number."""
+        value = self.score if figure == "score" else self.figures.get(figure)
+        return value if isinstance(value, int | float) else None
 
 
 @dataclass(frozen=True, slots=True)

@@ -24,6 +24,7 @@ CHANGES = {
 SLOWING_POWER = 1 / 3
 SLOWING_ALONE = 0.75  # so slowing by a fifth is enough by itself; no awake driver in the public sets does
 DROWSY_SHIFT = 0.15  # for this detector's own level; the decision has its fitted ones
+RAISED_SLOWING = -0.1  # about what mental arithmetic does
 
 
 def vagal_shift(slowing: float, swing: float) -> float:
@@ -38,7 +39,14 @@ def vagal_shift(slowing: float, swing: float) -> float:
 class HeartTrendDetector(Detector[DetectorSettings]):
     """Log changes from baseline, and the vagal shift that marks drowsiness."""
 
+    def __init__(self, settings: DetectorSettings) -> None:
+        super().__init__(settings)
+        self._trip_mean = 0.0
+        self._trip_windows = 0
+
     def judge(self, seen: Observation) -> Verdict | Unavailable:
+        if seen.since_break_s == 0:
+            self._trip_windows = 0
         if unavailable := require(seen, "heart", "period_ms"):
             return unavailable
         now, base = seen.features, seen.baseline
@@ -52,9 +60,26 @@ class HeartTrendDetector(Detector[DetectorSettings]):
             words["sudden_slowing"] = (
                 f"mean RR {100 * math.expm1(figures['sudden_slowing']):+.0f} % in seconds"
             )
+        if "restlessness" in figures:
+            # Talking unsettles the heart and silent load steadies it, so a fall is no sign of ease.
+            figures["unrest"], words["unrest"] = max(0.0, figures["restlessness"]), words["restlessness"]
+        figures["slow_end_on_trip"] = self._over_trip_mean(math.log(now["slow_period_ms"]))
         if now.get("rmssd_ms"):
             figures["log_rmssd"] = math.log(now["rmssd_ms"])
         shift = figures["vagal_shift"] = vagal_shift(figures["slowing"], figures.get("swing", 0.0))
         reasons = tuple(words[figure] for figure in ("slowing", "swing") if figures.get(figure, 0.0) > 0)
         score = shift / (shift + DROWSY_SHIFT)
-        return Verdict("drowsy" if shift >= DROWSY_SHIFT else "normal", score, figures, reasons, words)
+        raised = figures["slowing"] <= RAISED_SLOWING
+        return Verdict(
+            "drowsy" if shift >= DROWSY_SHIFT else "raised" if raised else "normal",
+            score,
+            figures,
+            reasons,
+            words,
+        )
+
+    def _over_trip_mean(self, value: float) -> float:
+        """This reference follows the driver, so it may order scores and must never decide a level."""
+        self._trip_windows += 1
+        self._trip_mean += (value - self._trip_mean) / self._trip_windows
+        return value - self._trip_mean

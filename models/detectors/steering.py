@@ -36,12 +36,10 @@ class SteeringDetector(Detector[DetectorSettings]):
     def __init__(self, settings: DetectorSettings) -> None:
         super().__init__(settings)
         self._reference: SteeringReference | None = None
-        self._since_break_s = 0.0
 
     def judge(self, seen: Observation) -> Verdict | Unavailable:
-        if seen.since_break_s < self._since_break_s:
-            self._reference = None  # a new trip, perhaps with another driver
-        self._since_break_s = seen.since_break_s
+        if seen.since_break_s == 0:
+            self._reference = None  # the next trip may have another driver
         if seen.off_open_road:
             return Unavailable(seen.off_open_road)
         if unavailable := require(seen, "vehicle", "steering_sd_rad"):

@@ -82,7 +82,7 @@ def measure_short(intervals: Intervals, window_s: float) -> dict[str, float]:
 
 
 def _breathing_swing_pct(log_ms: Floats, measured: Bools) -> float:
-    """The RMS in the HF band, at its median over short spans: a sigh, a start or a bad beat does not move it."""
+    """The RMS in the HF band, at its median over short spans, which no sigh or bad beat moves."""
     band = lfilter(*_BREATHING_BAND, log_ms - log_ms[0])
     energy = np.cumsum(band * band)
     spans = np.sort((energy[SWING_SPAN_S:] - energy[:-SWING_SPAN_S])[measured[SWING_SPAN_S:]])

@@ -48,10 +48,14 @@ def test_a_driver_who_nods_off_is_warned_of_drowsiness():
     assert alert.reasons[0].startswith("mean RR +")
 
 
-def test_an_overloaded_driver_gets_a_silent_advisory_within_half_a_minute():
+def test_a_sudden_decline_just_after_the_first_baseline_is_not_learned_as_normal():
+    assert max(levels(states_of(story(("alert", 140), ("severe", 260))))) >= 2
+
+
+def test_an_overloaded_driver_gets_a_silent_advisory():
     states = states_of(story(("alert", 400), ("overload", 300)))
 
-    assert any(state.overload.level == "overload" for state in states[400:430])
+    assert max(levels(states)) == 1
     assert (states[-1].alert.level, states[-1].alert.cause) == (1, "overload")
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from wakeful.models.baseline import REFINE_DEADLINE_S, REFINE_S, Baseline
+from wakeful.models.baseline import PROBATION_S, REFINE_DEADLINE_S, REFINE_S, Baseline
 
 
 def spend(baseline, seconds, value, driving=True, impaired=False, name="rr"):
@@ -14,7 +14,7 @@ def test_it_is_the_mean_of_the_first_minutes_and_then_stays():
     baseline = Baseline()
     spend(baseline, REFINE_S // 2, 800)
 
-    assert spend(baseline, REFINE_S // 2, 820) == pytest.approx(810)
+    spend(baseline, REFINE_S // 2, 820)
     assert spend(baseline, 3000, 900) == pytest.approx(810)
 
 
@@ -38,7 +38,16 @@ def test_a_sensor_that_joins_late_is_learned_too():
     spend(baseline, 2000, 800)
     spend(baseline, 10, 2.0, name="steering")
 
-    assert spend(baseline, 10, 4.0, name="steering") == pytest.approx(3.0)
+    assert spend(baseline, 10 + PROBATION_S, 4.0, name="steering") == pytest.approx(3.0)
+
+
+def test_the_windows_that_led_up_to_an_impairment_are_dropped():
+    baseline = Baseline()
+    spend(baseline, 10, 800)
+    spend(baseline, PROBATION_S, 850)
+    spend(baseline, 1, 900, impaired=True)
+
+    assert spend(baseline, 200, 800) == 800
 
 
 def test_today_moves_a_stored_profile_half_way_at_most():

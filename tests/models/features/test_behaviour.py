@@ -59,11 +59,14 @@ def test_a_jerk_counts_only_after_a_hold():
     assert measure_behaviour(window(steering_rad=jerks + sine(0.4, np.radians(2))))["hold_jerks_per_min"] == 0
 
 
-def test_a_change_of_lane_is_not_wander():
-    found = measure_behaviour(window(lane_position_m=sine(0.2, 0.2) + 3.5 * (T_S > 117)))
+def test_a_change_of_lane_moves_the_wander_far_less_than_the_sd():
+    steady, changed = (
+        measure_behaviour(window(lane_position_m=sine(0.2, 0.2) + step_m * (T_S > 90))) for step_m in (0, 3.5)
+    )
 
-    assert found["lane_wander_m"] == pytest.approx(0.2 / np.sqrt(2), rel=0.35)
-    assert found["lane_sd_m"] > 1
+    assert steady["lane_wander_m"] == pytest.approx(0.2 / np.sqrt(2) + 0.02)
+    assert changed["lane_wander_m"] < 2 * steady["lane_wander_m"]
+    assert changed["lane_sd_m"] > 10 * steady["lane_sd_m"]
 
 
 def test_steering_entropy_rises_when_the_wheel_gets_harder_to_predict():

@@ -1,0 +1,31 @@
+"""The beat detector's rows of the benchmark."""
+
+from pathlib import Path
+
+from wakeful.study.beat_scores import BeatScore, score_beats, score_rhythm, score_rmssd
+from wakeful.study.trace import in_parallel
+
+
+def beat_figures(data: Path, jobs: int | None) -> dict[str, float]:
+    """Percentages by name, for whichever of `mitdb` and `nstdb` is there."""
+    tasks = [(data / name,) for name in ("mitdb", "nstdb") if (data / name).is_dir()]
+    return {
+        name: pct
+        for part in in_parallel(_figures, tasks, "Scoring beats", jobs)
+        for name, pct in part.items()
+    }
+
+
+def _figures(folder: Path) -> dict[str, float]:
+    f1_pct = sum(score_beats(folder).values(), BeatScore()).f1_pct
+    if folder.name == "nstdb":
+        rmssd = score_rmssd(folder)
+        return {
+            "nstdb F1": f1_pct,
+            "nstdb windows accepted": rmssd.accepted_pct,
+            "of those, RMSSD within 15 %": rmssd.close_pct,
+        }
+    return {
+        "mitdb F1 (records that it was trained on; docs/beats.md has them left out)": f1_pct,
+        "mitdb windows of irregular rhythm refused": score_rhythm(folder).refused_pct,
+    }

@@ -1,0 +1,78 @@
+"""`wakeful evaluate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+import typer
+
+from wakeful.cli.labelled import LabelOption, WindowOption, require_writable
+from wakeful.cli.options import ConfigOption
+from wakeful.cli.reading import with_read_options
+from wakeful.cli.summary import plain
+from wakeful.daemon.config import Config, load_config
+from wakeful.drivers.atomic import write_atomically
+from wakeful.drivers.errors import InputError
+from wakeful.drivers.extras import needs_extra
+from wakeful.drivers.files import ReadOptions
+from wakeful.study.drives import find_drives
+from wakeful.study.training.seconds import with_window
+
+
+@with_read_options
+def command(
+    folder: Annotated[Path, typer.Argument(help="Labelled recordings, or the folder of the public sets.")],
+    options: ReadOptions,
+    labels: LabelOption = None,
+    person: Annotated[
+        str | None, typer.Option(metavar="REGEX", help="What in a file's name is the person.")
+    ] = None,
+    window: WindowOption = None,
+    config_file: ConfigOption = None,
+    jobs: Annotated[int | None, typer.Option(min=1, help="Processes. Default: all cores.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="The report as one JSON object.")] = False,
+    fit_decision: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="With the public sets: also write the decision fitted on everyone."
+        ),
+    ] = None,
+) -> None:
+    """Score the engine on labelled recordings: each detector, the combination, and time on task."""
+    with needs_extra("study"):
+        from wakeful.study.evaluation import text
+        from wakeful.study.evaluation.labelled import evaluate_folder
+        from wakeful.study.evaluation.public import is_public
+
+    config = load_config(config_file)
+    config = msgspec.structs.replace(config, engine=with_window(config.engine, window))
+    if is_public(folder):
+        report, parts = _public(folder, config, jobs, fit_decision)
+    elif fit_decision:
+        raise InputError(f"{folder}: --fit-decision needs the public sets; see docs/accuracy.md")
+    else:
+        axes = evaluate_folder(folder, find_drives(folder, options, person), config, labels or (), jobs)
+        report, parts = {"axes": axes}, [*map(text.axis_text, axes)]
+    if as_json:
+        print(msgspec.json.encode(report).decode())
+    else:
+        print(*map(plain, "\n\n".join([*parts, text.INTERVALS]).split("\n")), sep="\n")
+
+
+def _public(
+    folder: Path, config: Config, jobs: int | None, out: Path | None
+) -> tuple[dict[str, object], list[str]]:
+    from wakeful.study.evaluation.beats import beat_figures
+    from wakeful.study.evaluation.public import evaluate_public
+    from wakeful.study.evaluation.text import listed, public_text
+
+    if out:
+        require_writable(out, ".json")
+    report = evaluate_public(folder, config, jobs)
+    if out:
+        write_atomically(out, report.decision.to_json())
+    beats = beat_figures(folder, jobs)
+    shown = listed(
+        "Beats, by the shipped detector, in %", {name: f"{pct:.2f}" for name, pct in beats.items()}
+    )
+    return msgspec.structs.asdict(report) | {"beats_pct": beats}, [public_text(report), shown]
