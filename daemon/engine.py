@@ -79,7 +79,9 @@ class Engine:
         self._baseline.refine(
             sensed.learnable, driving=sensed.vehicle.driving, impaired=is_impaired(verdicts)
         )
-        status, why, progress = message.status(sensed, readings, answers, missed)
+        status, why, progress = message.status(
+            sensed, readings, answers, missed, has_baseline=bool(seen.baseline)
+        )
         blind = status == "fault" or (
             sensed.expects_heart and status != "learning" and bool(sensed.heart.why)
         )

@@ -60,7 +60,9 @@ class DecisionModel(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fi
     @classmethod
     def load(cls, path: Path = SHIPPED) -> Self:
         model = load_json(path, cls, "decision model", FORMAT)
-        votes = [vote for panel in (model.drowsiness, model.overload, model.overload_onset) for vote in panel.votes]
+        votes = [
+            vote for panel in (model.drowsiness, model.overload, model.overload_onset) for vote in panel.votes
+        ]
         if len(model.drowsy_shift) < 3 or min(*model.drowsy_shift.values(), *(v.spread for v in votes)) <= 0:
             raise ModelError(f"{path}: it needs a shift for each sensitivity, and shifts and spreads above 0")
         return model

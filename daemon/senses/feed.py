@@ -24,7 +24,7 @@ class Feed:
     def __init__(self, source: str, channel: Channel) -> None:
         self.source = source
         self.channel = channel
-        self.newest_s = -math.inf
+        self.newest_s = -MAX_MAGNITUDE
         """The latest stamp pushed."""
         self.rate_hz: float | None = None
         """The stated rate of the waveform last taken."""
@@ -44,10 +44,13 @@ class Feed:
         t_s, values = np.array(chunk.t_s, dtype=np.float64), np.array(chunk.values, dtype=np.float64)
         if t_s.ndim != 1 or t_s.shape != values.shape:
             raise ValueError(f"{self.source} {self.channel}: a chunk needs one time for each value")
-        values[~(np.abs(values) < MAX_MAGNITUDE)] = np.nan
-        t_s[~np.isfinite(t_s)] = np.nan
-        forward = t_s >= np.fmax(np.fmax.accumulate(t_s), self.newest_s)
-        if not forward.all():
+        values[np.abs(values) > MAX_MAGNITUDE] = np.nan
+        in_order = (
+            len(t_s) and self.newest_s <= t_s[0] and math.isfinite(t_s[-1]) and (t_s[1:] >= t_s[:-1]).all()
+        )
+        if not in_order:
+            t_s[~np.isfinite(t_s)] = np.nan
+            forward = t_s >= np.fmax(np.fmax.accumulate(t_s), self.newest_s)
             t_s, values = t_s[forward], values[forward]
         if len(t_s):
             self.newest_s = float(t_s[-1])
@@ -67,9 +70,12 @@ class Feed:
         if not times:
             self.t_s = self.values = NO_SAMPLES
             return
-        self.t_s, self.values = np.concatenate(times), np.concatenate(values)
+        whole = len(times) == 1
+        self.t_s, self.values = (
+            (times[0], values[0]) if whole else (np.concatenate(times), np.concatenate(values))
+        )
         self.heard_s = step_s
-        self.blank = bool(np.isnan(self.values).all())
+        self.blank = math.isnan(self.values[-1]) and bool(np.isnan(self.values).all())
         self._note_spacing()
 
     def silent_for(self, step_s: float, limit_s: float) -> bool:

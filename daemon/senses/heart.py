@@ -5,7 +5,7 @@ make no false interval.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from wakeful.daemon.senses.cushion import CushionLane
 from wakeful.daemon.senses.lanes import EcgLane, IntervalLane, Lane, RateLane
@@ -28,8 +28,6 @@ class HeartView:
     why: str | None = None
     filling: float | None = None
     """How full the first window is, while good signal is filling it."""
-    learned: bool = False
-    """Whether any window has been full."""
 
 
 class Heart:
@@ -40,9 +38,6 @@ class Heart:
         self._filled = False
 
     def view(self, t_s: float, alive: Sequence[Lane]) -> HeartView:
-        return replace(self._view(t_s, alive), learned=self._filled)
-
-    def _view(self, t_s: float, alive: Sequence[Lane]) -> HeartView:
         if not alive:
             return HeartView(why="no heart signal")
         fit = [lane for lane in alive if lane.quality.why is None and lane.good_s >= lane.settings.window_s]

@@ -90,12 +90,18 @@ class VehicleView:
     def driving(self) -> bool:
         """Whether the vehicle moves now and has for most of the window. Assumed with no speed channel."""
         speed = self.window.speed_mps
-        return not self.standing and (not speed or (speed.values >= STANDSTILL_MPS).mean() > MIN_MOVING_SHARE)
+        return not self.standing and (
+            not speed
+            or np.count_nonzero(speed.values >= STANDSTILL_MPS) > MIN_MOVING_SHARE * len(speed.values)
+        )
 
     @property
     def fast_steering_rad(self) -> Floats | None:
         steering = self.window.steering_rad
         return steering.values if steering and steering.rate_hz >= MIN_SWING_RATE_HZ else None
+
+
+_NO_VEHICLE = VehicleView(why="no vehicle signals")
 
 
 class Vehicle:
@@ -106,6 +112,8 @@ class Vehicle:
         self._speeds = Ring(1, round(ROAD_MEMORY_WINDOWS * settings.window_s))
 
     def view(self, t_s: float, channels: Sequence[HeldChannel]) -> VehicleView:
+        if not channels:
+            return _NO_VEHICLE
         live: dict[Channel, HeldChannel] = {}
         for held in sorted(channels, key=lambda held: -held.filled):
             if held.is_live(t_s):
@@ -113,7 +121,7 @@ class Vehicle:
         speed_mps = abs(live[Channel.SPEED].latest) if Channel.SPEED in live else math.nan
         self._speeds.extend(np.array([[speed_mps]]))
         if not live:
-            return VehicleView(why="no vehicle signals")
+            return _NO_VEHICLE
         standing = speed_mps < STANDSTILL_MPS
         window = VehicleWindow(**{channel.value: held.trace() for channel, held in live.items()})
         features = measure_behaviour(window)

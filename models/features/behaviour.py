@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wakeful.models.arrays import Bools, Floats
-from wakeful.models.features.swings import VEHICLE_HZ, count_swings, low_pass
+from wakeful.models.features.swings import SWING_HZ, VEHICLE_HZ, count_swings, low_pass, thinned
 
 MIN_SWING_RATE_HZ = 4.0  # twice the 2 Hz cut-off: slower sampling cannot show a reversal
 MIN_CHANGE_RATE_HZ = 0.8  # the second-to-second measures
@@ -42,6 +42,12 @@ class Trace:
     def each_second(self) -> Floats:
         return self.values[VEHICLE_HZ - 1 :: VEHICLE_HZ]
 
+    @property
+    def changes(self) -> Floats:
+        """From each second to the next."""
+        each_second = self.each_second
+        return each_second[1:] - each_second[:-1]
+
 
 @dataclass(frozen=True, slots=True)
 class VehicleWindow:
@@ -69,16 +75,16 @@ def measure_behaviour(window: VehicleWindow) -> dict[str, float]:
     if brake := window.brake:
         found["peak_brake"] = float(brake.values.max())
         if brake.rate_hz >= MIN_SWING_RATE_HZ and distance_m >= MIN_DISTANCE_M:
-            swings = count_swings(low_pass(brake.values, OSCILLATION_CUTOFF_HZ), BRAKE_OSCILLATION)
+            swings = count_swings(low_pass(thinned(brake.values), OSCILLATION_CUTOFF_HZ), BRAKE_OSCILLATION)
             found["brake_oscillations_per_100m"] = 100 * swings / distance_m
     if lane := window.lane_position_m:
-        found["lane_sd_m"] = float(lane.values.std())
+        found["lane_sd_m"] = _mean_and_sd(lane.values)[1]
         found["lane_wander_m"] = _wander(_later_half(lane.each_second))
     return found
 
 
 def _speed_measures(speed: Trace) -> dict[str, float]:
-    mean_mps, sd_mps = float(speed.values.mean()), float(speed.values.std())
+    mean_mps, sd_mps = _mean_and_sd(speed.values)
     found = {
         "mean_speed_mps": mean_mps,
         "speed_sd_mps": sd_mps,
@@ -90,12 +96,13 @@ def _speed_measures(speed: Trace) -> dict[str, float]:
 
 
 def _throttle_measures(throttle: Trace, speed: Trace | None) -> dict[str, float]:
-    found = {"mean_throttle": (mean := float(throttle.values.mean()))}
+    mean, sd = _mean_and_sd(throttle.values)
+    found = {"mean_throttle": mean}
     if mean >= MIN_MEAN_THROTTLE:
-        found["throttle_stability"] = max(0.0, 1 - float(throttle.values.std()) / mean)
+        found["throttle_stability"] = max(0.0, 1 - sd / mean)
     if throttle.rate_hz >= MIN_CHANGE_RATE_HZ:
-        change = np.diff(throttle.each_second)
-        found["throttle_change_sd"] = float(change.std())
+        change = throttle.changes
+        found["throttle_change_sd"] = _mean_and_sd(change)[1]
         found["throttle_moving_share"] = _share(np.abs(_later_half(change)) >= STILL_THROTTLE)
     if speed:
         found["full_throttle_m"] = float(speed.values[throttle.values >= FULL_THROTTLE].sum()) / VEHICLE_HZ
@@ -104,48 +111,60 @@ def _throttle_measures(throttle: Trace, speed: Trace | None) -> dict[str, float]
 
 def _steering_measures(steering: Trace, distance_m: float) -> dict[str, float]:
     angle_rad = steering.values
-    found = {"steering_peak_rad": float(np.abs(angle_rad).max()), "steering_sd_rad": float(angle_rad.std())}
+    found = {
+        "steering_peak_rad": float(np.abs(angle_rad).max()),
+        "steering_sd_rad": _mean_and_sd(angle_rad)[1],
+    }
     if steering.rate_hz >= MIN_CHANGE_RATE_HZ:
-        change_rad = np.diff(steering.each_second)
-        found["steering_change_sd_rad"] = float(change_rad.std())
+        change_rad = steering.changes
+        found["steering_change_sd_rad"] = _mean_and_sd(change_rad)[1]
         found["steering_moving_share"] = _share(np.abs(change_rad) >= STILL_RAD)
         found["steering_step_rad"] = _typical(np.abs(_later_half(change_rad)), STILL_RAD)
     if steering.rate_hz < MIN_SWING_RATE_HZ:
         return found
     minutes = len(angle_rad) / VEHICLE_HZ / 60
+    angle_rad = thinned(angle_rad)
     smooth_rad = low_pass(angle_rad, OSCILLATION_CUTOFF_HZ)
     for size, (cutoff_hz, gap_rad) in (("large", LARGE_REVERSAL), ("small", SMALL_REVERSAL)):
         filtered = smooth_rad if cutoff_hz == OSCILLATION_CUTOFF_HZ else low_pass(angle_rad, cutoff_hz)
         found[f"{size}_reversals_per_min"] = count_swings(filtered, gap_rad) / minutes
-    found["hold_jerks_per_min"] = count_hold_jerks(smooth_rad) / minutes
+    found["hold_jerks_per_min"] = _count_hold_jerks(smooth_rad) / minutes
     if distance_m >= MIN_DISTANCE_M:
         swings = count_swings(smooth_rad, STEERING_OSCILLATION_RAD)
         found["steering_oscillations_per_100m"] = 100 * swings / distance_m
     return found | _return_to_centre(smooth_rad)
 
 
-def count_hold_jerks(angle_rad: Floats) -> int:
+def _count_hold_jerks(angle_rad: Floats) -> int:
     """How often a wheel held still for `HOLD_S` is then turned sharply."""
-    tenths = angle_rad[:: VEHICLE_HZ // 10]
-    hold, jerk = round(HOLD_S * 10), round(JERK_S * 10)
-    starts = np.flatnonzero(np.abs(tenths[hold + jerk :] - tenths[hold:-jerk]) >= JERK_RAD)
-    before = tenths[starts[:, None] + np.arange(hold + 1)]
+    hold, jerk = round(HOLD_S * SWING_HZ), round(JERK_S * SWING_HZ)
+    starts = (np.abs(angle_rad[hold + jerk :] - angle_rad[hold:-jerk]) >= JERK_RAD).nonzero()[0]
+    if not len(starts):
+        return 0
+    before = angle_rad[starts[:, None] + np.arange(hold + 1)]
     held = starts[before.max(axis=1) - before.min(axis=1) <= HOLD_RAD]
-    return int(np.count_nonzero(np.diff(held, prepend=-hold - 1) > hold))
+    return min(len(held), 1) + int(np.count_nonzero(held[1:] - held[:-1] > hold))
 
 
 def _return_to_centre(angle_rad: Floats) -> dict[str, float]:
     """The mean time from the peak of a turn of the wheel until it is back at its centre."""
-    offset_rad = np.abs(angle_rad - angle_rad.mean())
+    offset_rad = np.abs(angle_rad - angle_rad.sum() / len(angle_rad))
     turned = offset_rad > CENTRE_RAD
-    edges = np.flatnonzero(turned[1:] != turned[:-1]) + 1
+    edges = (turned[1:] != turned[:-1]).nonzero()[0] + 1
     edges = edges[1:] if turned[0] else edges
     samples = [
         end - start - peak
         for start, end in zip(edges[::2].tolist(), edges[1::2].tolist(), strict=False)
         if offset_rad[start + (peak := int(offset_rad[start:end].argmax()))] >= STEERING_OSCILLATION_RAD
     ]
-    return {"steering_return_s": sum(samples) / len(samples) / VEHICLE_HZ} if samples else {}
+    return {"steering_return_s": sum(samples) / len(samples) / SWING_HZ} if samples else {}
+
+
+def _mean_and_sd(values: Floats) -> tuple[float, float]:
+    # Several times as fast as np.std.
+    mean = float(values.sum()) / len(values)
+    centred = values - mean
+    return mean, math.sqrt(centred @ centred / len(values))
 
 
 def _wander(each_second_m: Floats) -> float:

@@ -3,11 +3,10 @@
 import math
 
 import numpy as np
-from scipy.interpolate import splev, splrep
-from scipy.linalg import solveh_banded
 
 from wakeful.models.arrays import Bools, Floats
 from wakeful.models.features.entropy import sample_entropy
+from wakeful.models.features.smoothing import smooth_trend, spline_at
 from wakeful.models.features.spectrum import band_power, welch_density
 from wakeful.models.signals.intervals import Intervals
 
@@ -51,41 +50,29 @@ def measure_hrv(intervals: Intervals, detrend_lambda: float = DETREND_LAMBDA) ->
     """
     normal = intervals.normal
     rr_ms = intervals.rr_ms[normal]
-    beats_s = np.cumsum(rr_ms) / 1000
+    beats_s = rr_ms.cumsum() / 1000
     if len(rr_ms) < MIN_INTERVALS or beats_s[-1] - beats_s[0] < MIN_INTERVALS / RESAMPLE_HZ:
         return {}
     grid_s = np.arange(beats_s[0], beats_s[-1], 1 / RESAMPLE_HZ)
-    even_ms = splev(grid_s, splrep(beats_s, rr_ms))
+    even_ms = spline_at(grid_s, beats_s, rr_ms)
 
     def detrended(smoothing: float) -> tuple[Floats, Floats]:
         if smoothing == 0:
             return even_ms, rr_ms
         rest_ms = even_ms - smooth_trend(even_ms, smoothing)
-        return rest_ms, splev(beats_s, splrep(grid_s, rest_ms))
+        return rest_ms, spline_at(beats_s, grid_s, rest_ms)
 
     even_rest_ms, rest_ms = detrended(detrend_lambda)
     for_stress_ms = rest_ms if detrend_lambda == DETREND_LAMBDA else detrended(DETREND_LAMBDA)[1]
-    mean_rr_ms = float(rr_ms.mean())
+    mean_rr_ms = float(rr_ms.sum()) / len(rr_ms)
     found = {"mean_rr_ms": mean_rr_ms, "mean_hr_bpm": 60_000 / mean_rr_ms, "sdnn_ms": _sd(rest_ms)}
     found |= _successive_measures(rest_ms, intervals.successive[normal[:-1]][: len(rr_ms) - 1])
     if found["sdnn_ms"] > MIN_SPREAD_MS:
         found |= _spectral_measures(even_rest_ms)
         found["sampen"] = sample_entropy(rest_ms)
-        found["stress_index"] = stress_index(for_stress_ms, float(np.median(rr_ms)))
+        found["stress_index"] = stress_index(for_stress_ms, _median(rr_ms))
         found |= _autonomic_indices(found)
     return {name: found[name] for name in HRV_NAMES if math.isfinite(found.get(name, math.nan))}
-
-
-def smooth_trend(series: Floats, smoothing: float) -> Floats:
-    """The smoothness-priors trend, (I + λ²D₂ᵀD₂)⁻¹z (Tarvainen 2002), as a banded solve."""
-    bands = np.empty((3, len(series)))
-    bands[0], bands[1], bands[2] = 6.0, -4.0, 1.0
-    bands[0, [0, 1, -2, -1]] = 1.0, 5.0, 5.0, 1.0
-    bands[1, [0, -2]] = -2.0
-    bands *= smoothing**2
-    bands[0] += 1.0
-    trend: Floats = solveh_banded(bands, series, lower=True, overwrite_ab=True, check_finite=False)
-    return trend
 
 
 def stress_index(detrended_ms: Floats, median_ms: float) -> float:
@@ -101,6 +88,11 @@ def _sd(values: Floats) -> float:
     # A fifth of the cost of np.std on arrays this small.
     centred = values - values.sum() / len(values)
     return math.sqrt(centred @ centred / (len(values) - 1))
+
+
+def _median(values: Floats) -> float:
+    ranked = np.sort(values)
+    return float(ranked[len(ranked) // 2] + ranked[(len(ranked) - 1) // 2]) / 2
 
 
 def _successive_measures(series_ms: Floats, successive: Bools) -> dict[str, float]:

@@ -60,9 +60,9 @@ def measure_pulse(t_s: Floats, period_ms: Floats, spacing_s: float = 1.0) -> dic
         "fast_period_ms": math.exp(ranked[end]),
     }
     # What was drawn across a gap is smooth, and would read as a calm heart.
-    measured = np.diff(t_s)[t_s[1:-1].searchsorted(grid_s)] <= MAX_BRIDGE_S
+    measured = (t_s[1:] - t_s[:-1])[t_s[1:-1].searchsorted(grid_s)] <= MAX_BRIDGE_S
     if spacing_s <= MAX_SWING_SPACING_S and np.count_nonzero(measured[SWING_SPAN_S:]) >= SWING_SPAN_S:
-        steps = np.abs(np.diff(log_ms))[measured[1:]]
+        steps = np.abs(log_ms[1:] - log_ms[:-1])[measured[1:]]
         found["period_step_pct"] = STEP_FLOOR_PCT + 100 * float(steps.sum()) / len(steps)
         found["breathing_swing_pct"] = _breathing_swing_pct(log_ms, measured)
     return found
@@ -71,7 +71,7 @@ def measure_pulse(t_s: Floats, period_ms: Floats, spacing_s: float = 1.0) -> dic
 def measure_short(intervals: Intervals, window_s: float) -> dict[str, float]:
     """Mean RR and RMSSD of a window too short to detrend; nothing unless it is half filled by good beats."""
     rr_ms = intervals.rr_ms[intervals.normal]
-    steps_ms = np.diff(intervals.rr_ms)[intervals.successive]
+    steps_ms = (intervals.rr_ms[1:] - intervals.rr_ms[:-1])[intervals.successive]
     total_ms = float(rr_ms.sum())
     if total_ms < 500 * window_s or len(steps_ms) < 2:
         return {}
@@ -84,6 +84,6 @@ def measure_short(intervals: Intervals, window_s: float) -> dict[str, float]:
 def _breathing_swing_pct(log_ms: Floats, measured: Bools) -> float:
     """The RMS in the HF band, at its median over short spans, which no sigh or bad beat moves."""
     band = lfilter(*_BREATHING_BAND, log_ms - log_ms[0])
-    energy = np.cumsum(band * band)
+    energy = (band * band).cumsum()
     spans = np.sort((energy[SWING_SPAN_S:] - energy[:-SWING_SPAN_S])[measured[SWING_SPAN_S:]])
     return math.hypot(100 * math.sqrt(spans[len(spans) // 2] / SWING_SPAN_S), SWING_FLOOR_PCT)

@@ -16,7 +16,7 @@ def off_open_road(window: VehicleWindow, min_speed_kmh: float) -> str | None:
     speed, steering, assist = window.speed_mps, window.steering_rad, window.assist_active
     if speed and speed.values.min() < STANDSTILL_MPS:
         return "a stop in the window"
-    if speed and speed.values.mean() * 3.6 < min_speed_kmh:
+    if speed and 3.6 * speed.values.sum() < min_speed_kmh * len(speed.values):
         return f"mean speed under {min_speed_kmh:g} km/h"
     if steering and max(steering.values.max(), -steering.values.min()) > JUNCTION_RAD:
         return "a junction-sized turn in the window"

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from wakeful.models.arrays import Floats
-from wakeful.models.features.swings import VEHICLE_HZ, low_pass
+from wakeful.models.features.swings import SWING_HZ, low_pass, thinned
 
 RATE_HZ = 4
 ANTI_ALIAS_HZ = 1.5
@@ -44,14 +44,13 @@ class SteeringReference:
 
 
 def _at_four_hz(angle_rad: Floats) -> Floats:
-    smooth = low_pass(angle_rad - angle_rad.mean(), ANTI_ALIAS_HZ)
-    at = np.arange(0, len(smooth) - 1, VEHICLE_HZ / RATE_HZ)
-    series: Floats = (smooth[np.floor(at).astype(np.intp)] + smooth[np.ceil(at).astype(np.intp)]) / 2
-    return series
+    smooth = low_pass(thinned(angle_rad), ANTI_ALIAS_HZ)
+    series = np.interp(np.arange(0, len(smooth) - 1, SWING_HZ / RATE_HZ), np.arange(len(smooth)), smooth)
+    return series - float(series.sum()) / len(series)
 
 
 def _lagged(series: Floats) -> Floats:
-    return np.column_stack([series[ORDER - lag : -lag] for lag in range(1, ORDER + 1)])
+    return np.array([series[ORDER - lag : -lag] for lag in range(1, ORDER + 1)]).T
 
 
 def _shares(errors_rad: Floats, edges_rad: Floats) -> Floats:

@@ -8,18 +8,27 @@ from scipy.signal import butter, lfilter
 from wakeful.models.arrays import Floats
 
 VEHICLE_HZ = 50
+SWING_HZ = 12.5
+
+_AVERAGE = np.full(round(VEHICLE_HZ / SWING_HZ), SWING_HZ / VEHICLE_HZ)
+
+
+def thinned(values: Floats) -> Floats:
+    """From `VEHICLE_HZ` to `SWING_HZ`, by averaging. Nothing that a hand or foot does is lost."""
+    means: Floats = values[len(values) % len(_AVERAGE) :].reshape(-1, len(_AVERAGE)) @ _AVERAGE
+    return means
 
 
 def low_pass(values: Floats, cutoff_hz: float) -> Floats:
-    """A second-order Butterworth filter at `VEHICLE_HZ`, settled on the first value."""
+    """A second-order Butterworth filter at `SWING_HZ`, settled on the first value."""
     filtered: Floats = lfilter(*_butterworth(cutoff_hz), values - values[0]) + values[0]
     return filtered
 
 
 def count_swings(values: Floats, gap: float) -> int:
     """How many times the signal moves by at least `gap` from its last extreme, against its last direction."""
-    slope = np.sign(np.diff(values))
-    turns = values[1:-1][slope[1:] != slope[:-1]]
+    rising = values[1:] > values[:-1]
+    turns = values[1:-1][rising[1:] != rising[:-1]]
     low = high = float(values[0])
     direction = count = 0
     for value in [*turns.tolist(), float(values[-1])]:
@@ -36,5 +45,5 @@ def count_swings(values: Floats, gap: float) -> int:
 
 @lru_cache
 def _butterworth(cutoff_hz: float) -> tuple[Floats, Floats]:
-    numerator, denominator = butter(2, cutoff_hz, fs=VEHICLE_HZ)
+    numerator, denominator = butter(2, cutoff_hz, fs=SWING_HZ)
     return numerator, denominator

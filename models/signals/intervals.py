@@ -28,6 +28,9 @@ class Kind(IntEnum):
     NOISY = 5
 
 
+_FIRST_REJECTED = float(Kind.ECTOPIC)  # numpy takes several microseconds to convert an enum
+
+
 @dataclass(frozen=True, slots=True)
 class Intervals:
     """Intervals in time order: the columns of one array, so that a ring buffer can hold them."""
@@ -83,7 +86,7 @@ class Intervals:
 
     @property
     def normal(self) -> Bools:
-        return self.kind < Kind.ECTOPIC
+        return self.kind < _FIRST_REJECTED
 
     @property
     def successive(self) -> Bools:

@@ -86,7 +86,9 @@ def elect(moments: pd.DataFrame, candidates: Sequence[Candidate]) -> Fitted:
     votes = []
     for index, weight in zip(chosen, model.coef_[0], strict=True):
         column, sign = candidates[index].column, candidates[index].sign
-        centre, spread, signed = (float(f"{x:.4g}") for x in (centres[column], spreads[column], sign * max(weight, 0.0)))
+        centre, spread, signed = (
+            float(f"{x:.4g}") for x in (centres[column], spreads[column], sign * max(weight, 0.0))
+        )
         detector, _, figure = column.partition(".")
         votes.append(Vote(detector, figure, centre, spread, signed))
     return Fitted(tuple(votes), tuple(aucs[1:]))

@@ -124,7 +124,7 @@ def test_a_drowsy_driver_slows_drifts_and_holds_then_jerks():
 
 def test_an_overloaded_driver_quickens_and_steers_more_within_a_narrower_track():
     alert, loaded = drive("alert"), drive("overload")
-    assert loaded["rr_ms"].mean() / alert["rr_ms"].mean() == pytest.approx(0.88, abs=0.01)
+    assert loaded["rr_ms"].mean() / alert["rr_ms"].mean() == pytest.approx(72 / 90, abs=0.01)
     assert rmssd(loaded["rr_ms"]) < 0.75 * rmssd(alert["rr_ms"])
     assert np.diff(loaded["steering_rad"][::50]).std() > 1.2 * np.diff(alert["steering_rad"][::50]).std()
     assert loaded["lane_position_m"].std() < 0.85 * alert["lane_position_m"].std()

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
-from scipy import signal
+from scipy import interpolate, signal
 
-from wakeful.models.features.hrv import measure_hrv, smooth_trend
+from wakeful.models.features.hrv import measure_hrv
 from wakeful.models.features.pulse import measure_pulse, measure_short, plausible_rates, rate_is_irregular
+from wakeful.models.features.smoothing import smooth_trend, spline_at
 from wakeful.models.features.spectrum import welch_density
 from wakeful.models.signals.intervals import Intervals, Kind
 
@@ -46,6 +47,15 @@ def test_a_metronome_has_no_entropy_or_stress_index_and_too_few_beats_nothing():
     assert hrv["mean_hr_bpm"] == 75
     assert not {"sampen", "stress_index", "lf_hf", "sd2_sd1"} & hrv.keys()
     assert measure_hrv(Intervals.unchecked(np.full(3, 800.0))) == {}
+
+
+@pytest.mark.parametrize("count", [4, 5, 150])
+def test_the_spline_equals_scipy_s(count):
+    noise = np.random.default_rng(count)
+    x, y = np.cumsum(noise.uniform(0.3, 2, count)), noise.normal(size=count)
+    at = np.linspace(x[0] - 0.2, x[-1] + 0.2, 500)
+
+    assert spline_at(at, x, y) == pytest.approx(interpolate.CubicSpline(x, y)(at))
 
 
 def test_the_trend_equals_the_dense_solve():
