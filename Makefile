@@ -14,10 +14,20 @@ demo: venv
 	$(BIN)/wakeful demo
 
 test: venv
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	$(BIN)/pytest -q -n 3 --dist loadfile
 
 lint: venv
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+wheel: venv
+	.ci/check-install
+
+# In this order: the networks learn from the beats, and the decision from both. About half an hour.
+models: venv
+	@test -d "$(WAKEFUL_DATA)" || { echo "set WAKEFUL_DATA to the folder of public recordings"; exit 2; }
+	$(BIN)/python -m wakeful.study.beat_training "$(WAKEFUL_DATA)"
+	$(BIN)/wakeful train shipped "$(WAKEFUL_DATA)" --out models/weights
+	$(BIN)/wakeful evaluate "$(WAKEFUL_DATA)" --fit-decision models/weights/decision.json
