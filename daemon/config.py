@@ -1,6 +1,5 @@
 """The configuration file."""
 
-import tomllib
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,13 +14,9 @@ from wakeful.drivers.alarms.registry import build_alarm
 from wakeful.drivers.errors import InputError
 from wakeful.drivers.settings import Settings, check_table
 from wakeful.drivers.sources.registry import build_source
-from wakeful.drivers.text import read_text
+from wakeful.drivers.toml_file import CONFIG_VERSION, load_config_tables
 from wakeful.models.decision import LEVELS, DecisionSettings
 from wakeful.models.sleep import Sleep
-
-VERSION = 1
-# Keys that name a file or folder, which is then found from the configuration's own folder.
-PATH_KEYS = {"model", "profile", "socket_dir", "client_keys", "dbc", "capture", "path"}
 
 
 class DriverSettings(Settings, frozen=True):
@@ -37,7 +32,7 @@ class DriverSettings(Settings, frozen=True):
 class Config(Settings, frozen=True, kw_only=True):
     """Every setting. The defaults are what a file with no keys gives."""
 
-    version: Annotated[int, msgspec.Meta(ge=1)] = VERSION
+    version: Annotated[int, msgspec.Meta(ge=1, le=CONFIG_VERSION)] = CONFIG_VERSION
     publish: PublishSettings = PublishSettings()
     engine: EngineSettings = EngineSettings()
     alert: AlertSettings = AlertSettings()
@@ -51,19 +46,11 @@ class Config(Settings, frozen=True, kw_only=True):
 
 def load_config(path: Path | None) -> Config:
     """Read and check a TOML file; with None, the defaults. Raises `InputError` naming the file and key."""
-    if path is None:
-        return Config()
-    text = read_text(path)
-    try:
-        return check_config(_with_full_paths(tomllib.loads(text), path.absolute().parent))
-    except (tomllib.TOMLDecodeError, InputError) as error:
-        raise InputError(f"{path}: {error}") from None
+    return load_config_tables(path, check_config) if path else Config()
 
 
 def check_config(table: dict[str, Any]) -> Config:
     """A configuration from its tables, with those of the sources and detectors checked as well."""
-    if isinstance(version := table.get("version"), int) and version > VERSION:
-        raise InputError(f"version {version} needs a newer Wakeful; this one reads version {VERSION}")
     config = check_table(table, Config)
     for name, source in config.sources.items():
         build_source(name, source, clock=lambda: 0.0)
@@ -75,14 +62,3 @@ def check_config(table: dict[str, Any]) -> Config:
             if name not in DETECTORS.built_in and name not in config.detectors:
                 raise InputError(f"decision.{axis}: there is no detector {name!r}")
     return config
-
-
-def _with_full_paths(table: dict[str, Any], folder: Path) -> dict[str, Any]:
-    def resolve(key: str, value: Any) -> Any:
-        if isinstance(value, dict):
-            return _with_full_paths(value, folder)
-        if isinstance(value, str) and (key in PATH_KEYS or key.endswith("_file") or value.endswith(".toml")):
-            return str(folder / value)
-        return value
-
-    return {key: resolve(key, value) for key, value in table.items()}

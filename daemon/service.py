@@ -1,5 +1,6 @@
 """An engine with its outputs, for live sources or for a recording."""
 
+import gc
 import math
 import os
 import time
@@ -32,6 +33,7 @@ REPLAY_PATIENCE_S = 600.0
 REPLAY_BACKLOG = 20_000  # a replay at full speed can outrun its subscribers
 JOIN_S = 0.7  # ZeroMQ drops what is sent before a subscriber has joined, and one retries every 0.1 s
 SUSPENDED_FROM_S = 2.0
+LOADED_BY_STEP = 10  # by then the sources have imported their libraries
 RECORDER = "recorder"  # among a state's sources, for as long as the disk fails
 
 log = structlog.get_logger()
@@ -96,6 +98,8 @@ def _attend(states: Iterable[State], engine: Engine, trip_file: TripFile | None)
         # Only here, so the watchdog is fed only while the engine really steps.
         notify("READY=1", "WATCHDOG=1", f"STATUS={state.status}, alert level {state.alert.level}")
         log_changes(before, state)
+        if state.seq == LOADED_BY_STEP:
+            gc.freeze()  # a full collection that walks every library's objects stalls a step for 0.25 s
         if before and before.alert.level != state.alert.level:
             save_due_s = 0.0
         if trip_file and state.t_s >= save_due_s:

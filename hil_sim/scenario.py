@@ -1,6 +1,5 @@
 """A scenario: who drives, in what state, with which sensors, and what breaks when."""
 
-import tomllib
 from datetime import datetime
 from importlib.resources import files
 from pathlib import Path
@@ -11,7 +10,7 @@ from msgspec import Meta
 
 from wakeful.drivers.errors import InputError
 from wakeful.drivers.settings import Positive, Settings, check_table
-from wakeful.drivers.text import read_text
+from wakeful.drivers.toml_file import Table, load_toml
 from wakeful.hil_sim.traits import ROADS, STATES, DriverState, Road, Traits
 
 FORMAT = 1
@@ -102,13 +101,10 @@ def load_scenario(name_or_path: str) -> Scenario:
         raise InputError(
             f"{name_or_path}: no such scenario or file; the shipped ones are {', '.join(shipped)}"
         )
-    text = read_text(path)
-    try:
-        table = tomllib.loads(text)
-        if isinstance(version := table.get("format"), int) and version > FORMAT:
-            raise InputError(f"format {version} needs a newer Wakeful; this one reads format {FORMAT}")
+
+    def check(table: Table) -> Scenario:
         if "phases" not in table and "duration_s" not in table:
             raise InputError("a scenario needs at least one [[phases]] table, or duration_s")
         return check_table({"name": path.stem} | table, Scenario)
-    except (tomllib.TOMLDecodeError, InputError) as error:
-        raise InputError(f"{path}: {error}") from None
+
+    return load_toml(path, check, "format", FORMAT)

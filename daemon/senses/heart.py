@@ -13,7 +13,7 @@ from wakeful.models.signals.quality import IRREGULAR, TOO_LITTLE
 
 # Added to a lane's good share. Beats outweigh any bare rate, and skin contact wins a tie with the cushion.
 PREFERENCE: dict[type[Lane], float] = {EcgLane: 1.1, IntervalLane: 1.05, CushionLane: 1.0, RateLane: 0.0}
-LOYALTY = 0.12  # the lead that another lane needs to take over
+LOYALTY = 0.04  # the lead that another lane needs to take over
 LOCK_ON_S = 15.0  # for this long a new signal is not yet called poor
 MIN_RECENT_SHARE = 0.4
 DRY_SPELL_S = 5.0

@@ -90,10 +90,8 @@ class VehicleView:
     def driving(self) -> bool:
         """Whether the vehicle moves now and has for most of the window. Assumed with no speed channel."""
         speed = self.window.speed_mps
-        return not self.standing and (
-            not speed
-            or np.count_nonzero(speed.values >= STANDSTILL_MPS) > MIN_MOVING_SHARE * len(speed.values)
-        )
+        share = np.count_nonzero(speed.values >= STANDSTILL_MPS) / len(speed.values) if speed else 1.0
+        return not self.standing and bool(share > MIN_MOVING_SHARE)
 
     @property
     def fast_steering_rad(self) -> Floats | None:

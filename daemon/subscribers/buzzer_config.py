@@ -1,8 +1,7 @@
 """The part of the configuration that the buzzer needs."""
 
-import tomllib
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import msgspec
 
@@ -11,13 +10,12 @@ from wakeful.daemon.policy import AlertSettings
 from wakeful.drivers.alarms.registry import build_alarm
 from wakeful.drivers.errors import InputError
 from wakeful.drivers.settings import check_table
-from wakeful.drivers.text import read_text
+from wakeful.drivers.toml_file import load_config_tables
 
 
 class BuzzerConfig(msgspec.Struct, frozen=True, kw_only=True):
     """Other tables are passed over: a mistake there stops the daemon, and the buzzer must then say so."""
 
-    version: Literal[1] = 1
     buzzer: dict[str, Any]
     publish: PublishSettings = PublishSettings()
     alert: AlertSettings = AlertSettings()
@@ -28,15 +26,12 @@ def load_buzzer_config(path: Path | None) -> BuzzerConfig:
     if path is None:
         return BuzzerConfig(buzzer={})
     try:
-        config = check_table(tomllib.loads(read_text(path)), BuzzerConfig)
+        config = load_config_tables(path, lambda table: check_table(table, BuzzerConfig))
         build_alarm(config.buzzer)
-    except (tomllib.TOMLDecodeError, InputError):
+    except InputError:
         # The whole check words the mistake, and tells a misspelt table from one that was left out.
         from wakeful.daemon.config import load_config
 
         whole = load_config(path)
         return BuzzerConfig(buzzer=whole.buzzer, publish=whole.publish, alert=whole.alert)
-    if (socket_dir := config.publish.socket_dir) is None:
-        return config
-    publish = msgspec.structs.replace(config.publish, socket_dir=str(path.absolute().parent / socket_dir))
-    return msgspec.structs.replace(config, publish=publish)
+    return config

@@ -1,6 +1,5 @@
 """The signal map: which CAN signals make which channel."""
 
-import tomllib
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,7 +8,7 @@ from msgspec import Meta
 
 from wakeful.drivers.errors import InputError
 from wakeful.drivers.settings import Settings, check_table
-from wakeful.drivers.text import read_text
+from wakeful.drivers.toml_file import load_toml
 from wakeful.drivers.units import VehicleSignal, channel_named, factor_from
 
 if TYPE_CHECKING:
@@ -74,14 +73,7 @@ def load_can_map(name_or_path: str, dbc: Path | None = None) -> CanMap:
         raise InputError(
             f"{path}: no such signal map; give {', '.join(READY_MAPS)} or the path of a TOML file"
         )
-    text = read_text(path)
-    try:
-        table = tomllib.loads(text)
-        if isinstance(version := table.get("version"), int) and version > VERSION:
-            raise InputError(f"a signal map of version {version} needs a newer Wakeful")
-        can_map = check_table(table, CanMap)
-    except (ValueError, InputError) as error:
-        raise InputError(f"{path}: {error}") from None
+    can_map = load_toml(path, lambda table: check_table(table, CanMap), "version", VERSION)
     if dbc is None and can_map.dbc is not None:
         dbc = path.parent / can_map.dbc
     return msgspec.structs.replace(can_map, dbc=None if dbc is None else str(dbc))

@@ -9,6 +9,7 @@ import numpy as np
 from wakeful.models.arrays import Bools, Floats
 from wakeful.models.errors import ModelError
 from wakeful.models.signals.cushion import FEATURES
+from wakeful.models.stored import load_json
 
 FORMAT = 1
 KIND = "cushion"
@@ -57,7 +58,6 @@ class CushionModel(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fie
 class _Header(msgspec.Struct):
     """What any model file says of itself."""
 
-    format: int
     kind: str = ""
     inputs: tuple[str, ...] = ()
 
@@ -94,17 +94,9 @@ def fit(relative: Floats, fatigued: Bools) -> CushionModel:
 
 def load(path: Path) -> CushionModel:
     """Read a model file, or raise `ModelError` with what is wrong with it."""
-    try:
-        text = path.read_text(encoding="utf-8-sig")
-        header = msgspec.json.decode(text, type=_Header)
-        if header.format > FORMAT:
-            raise ModelError(f"{path}: format {header.format} needs a newer Wakeful; this one reads {FORMAT}")
-        if header.kind != KIND:
-            raise ModelError(f"{path}: its kind is {header.kind!r}, not {KIND!r}")
-        if header.inputs != FEATURES:
-            raise ModelError(f"{path}: its inputs are {list(header.inputs)}, not {list(FEATURES)}")
-        return msgspec.json.decode(text, type=CushionModel)
-    except OSError as error:
-        raise ModelError(f"{path}: {error.strerror}") from None
-    except (msgspec.DecodeError, UnicodeDecodeError) as error:
-        raise ModelError(f"{path}: not a cushion model: {error}") from None
+    header = load_json(path, _Header, "cushion model", FORMAT)
+    if header.kind != KIND:
+        raise ModelError(f"{path}: its kind is {header.kind!r}, not {KIND!r}")
+    if header.inputs != FEATURES:
+        raise ModelError(f"{path}: its inputs are {list(header.inputs)}, not {list(FEATURES)}")
+    return load_json(path, CushionModel, "cushion model", FORMAT)

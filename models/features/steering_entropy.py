@@ -46,7 +46,8 @@ class SteeringReference:
 def _at_four_hz(angle_rad: Floats) -> Floats:
     smooth = low_pass(thinned(angle_rad), ANTI_ALIAS_HZ)
     series = np.interp(np.arange(0, len(smooth) - 1, SWING_HZ / RATE_HZ), np.arange(len(smooth)), smooth)
-    return series - float(series.sum()) / len(series)
+    centred: Floats = series - series.sum() / len(series)
+    return centred
 
 
 def _lagged(series: Floats) -> Floats:

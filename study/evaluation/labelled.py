@@ -52,7 +52,7 @@ def evaluate_folder(
         moments = pd.concat(labelled[axis]).dropna(subset="level")
         if not moments[f"{axis}.score"].notna().any():
             raise InputError(
-                f"{folder}: {axis} was judged in no labelled second; if they are short, try a smaller --window"
+                f"{folder}: {axis} was judged in no labelled second; if they are short, lower --window"
             )
         about = f"{len(joined)} drives of {moments.person.nunique()} people"
         reports.append(assess_axis(axis, about, moments, labelled[axis]))

@@ -19,6 +19,7 @@ from wakeful.models.arrays import Floats
 from wakeful.models.decision import THRESHOLD
 from wakeful.models.detectors.fusion_scales import THRESHOLDS
 from wakeful.models.features import hrv
+from wakeful.models.features.smoothing import smooth_trend
 from wakeful.models.features.spectrum import band_power, welch_density
 from wakeful.models.signals.intervals import Intervals
 from wakeful.study.pages.plots import BLUE, GREEN, GREY, INK, ORANGE, RED, VIOLET, YELLOW, short
@@ -160,9 +161,7 @@ def spectrum(intervals: Intervals) -> tuple[float, Floats]:
     rr_ms = intervals.rr_ms[intervals.normal]
     beats_s = np.cumsum(rr_ms) / 1000
     even_ms = CubicSpline(beats_s, rr_ms)(np.arange(beats_s[0], beats_s[-1], 1 / hrv.RESAMPLE_HZ))
-    return welch_density(
-        even_ms - hrv.smooth_trend(even_ms, hrv.DETREND_LAMBDA), hrv.RESAMPLE_HZ, hrv.SEGMENT_S
-    )
+    return welch_density(even_ms - smooth_trend(even_ms, hrv.DETREND_LAMBDA), hrv.RESAMPLE_HZ, hrv.SEGMENT_S)
 
 
 def _draw_poincare(panel: Axes, intervals: Intervals) -> None:
