@@ -1,0 +1,84 @@
+import pytest
+
+from tests.stories import seeing
+from wakeful.models.decision import Decision, DecisionSettings
+from wakeful.models.decision_model import DecisionModel, Panel, Vote
+from wakeful.models.detectors.base import Verdict
+from wakeful.models.detectors.heart_trend import vagal_shift
+from wakeful.models.errors import ModelError
+
+MODEL = DecisionModel(
+    drowsy_shift={"quiet": 0.3, "balanced": 0.2, "sensitive": 0.1},
+    drowsiness=Panel((Vote("heart_trend", "log_rmssd", 3.0, 0.5, 1.0),), 0.0),
+    overload=Panel(
+        (Vote("heart_trend", "slowing", 0.0, 0.1, -1.0), Vote("steering", "score", 0.0, 0.5, 1.0)), 2.0
+    ),
+    overload_onset=Panel((Vote("heart_trend", "sudden_slowing", 0.0, 0.1, -1.0),), 1.0),
+)
+
+
+@pytest.fixture
+def read(tmp_path):
+    (tmp_path / "decision.json").write_bytes(MODEL.to_json())
+
+    def read(figures, others=None, features=None, sensitivity="balanced", **added):
+        trend = Verdict("", 0.0, {"vagal_shift": 0.0, "slowing": 0.0} | figures, words={"slowing": "faster"})
+        decision = Decision(DecisionSettings(model=str(tmp_path / "decision.json"), **added), sensitivity)
+        return decision.read({"heart_trend": trend} | (others or {}), seeing(features))
+
+    return read
+
+
+def test_the_shift_needs_both_signs_or_a_very_slow_heart():
+    assert vagal_shift(0.125, 1.0) == pytest.approx(0.5)
+    assert vagal_shift(-0.05, 1.0) == 0
+    assert vagal_shift(0.1, -0.2) < 0.1 < vagal_shift(0.2, -0.2)
+
+
+def test_each_sensitivity_has_its_own_threshold(read):
+    found = [
+        read({"vagal_shift": 0.15}, sensitivity=s)["drowsiness"] for s in ("quiet", "balanced", "sensitive")
+    ]
+
+    assert [reading.level for reading in found] == ["normal", "fighting_off", "drowsy"]
+    assert [reading.score for reading in found] == [0.25, 0.25, 0.75]
+
+
+def test_a_naturally_variable_heart_never_crosses_the_threshold(read):
+    reading = read({"log_rmssd": 6.0})["drowsiness"]
+    assert (reading.level, reading.score < 0.5) == ("normal", True)
+
+
+def test_a_change_of_road_asks_for_more_and_a_sleepy_hour_for_less(read):
+    night = {"sleep_wake": Verdict("sleepy", 0.9, {"kss": 8.0})}
+
+    assert read({"vagal_shift": 0.25})["drowsiness"].level == "drowsy"
+    assert read({"vagal_shift": 0.25}, features={"road_change": 0.5})["drowsiness"].level != "drowsy"
+    assert read({"vagal_shift": 0.18}, night)["drowsiness"].level == "drowsy"
+    assert read({}, night)["drowsiness"].level == "normal"
+
+
+def test_overload_adds_its_votes_and_names_the_strongest_first(read):
+    steering = {"steering": Verdict("erratic", 0.5, reasons=("busy wheel",))}
+    reading = read({"slowing": -0.2}, steering)["overload"]
+
+    assert read({"slowing": -0.15})["overload"].level == "normal"
+    assert (reading.level, reading.reasons) == ("overload", ("faster", "busy wheel"))
+    assert reading.score == pytest.approx(0.731, abs=1e-3)
+
+
+def test_a_sudden_rise_flags_overload_before_the_window_shows_it(read):
+    assert read({"sudden_slowing": -0.15})["overload"].level == "overload"
+
+
+def test_a_detector_votes_only_where_the_model_or_the_configuration_says(read):
+    cushion = {"cushion": Verdict("fatigued", 0.8)}
+
+    assert read({}, cushion)["fatigue"] is None
+    assert read({}, cushion, fatigue=("cushion",))["fatigue"].level == "severe"
+
+
+def test_another_kind_of_model_is_refused(tmp_path):
+    (tmp_path / "other.json").write_text('{"format": 1, "kind": "fusion"}')
+    with pytest.raises(ModelError, match="not a decision model"):
+        DecisionModel.load(tmp_path / "other.json")

@@ -1,0 +1,113 @@
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.metrics import roc_auc_score
+
+from wakeful.daemon.policy import AlertPolicy, AlertSettings
+from wakeful.models.decision_model import Panel
+from wakeful.models.detectors.base import Verdict
+from wakeful.models.reading import Reading
+from wakeful.study.evaluation.alarms import Run, score_alarms, would_warn
+from wakeful.study.evaluation.fitting import warning_shift
+from wakeful.study.evaluation.intervals import median, pooled_auc, ratio
+from wakeful.study.evaluation.voting import Candidate, elect, tally
+
+
+def run(person, seconds, episode, *alarms):
+    truth, alarm = np.zeros(seconds), np.zeros(seconds, bool)
+    truth[slice(*episode)] = 1
+    for span in alarms:
+        alarm[slice(*span)] = True
+    return Run(person, truth, alarm, np.arange(seconds) >= 360)
+
+
+def test_episodes_false_alarms_and_delays_by_arithmetic():
+    score = score_alarms(
+        [
+            run("early", 3600, (3000, 3600), (100, 200), (500, 510), (2900, 3600)),
+            run("late", 3600, (3000, 3600), (3050, 3060)),
+            run("missed", 3600, (3000, 3600)),
+        ]
+    )
+
+    assert score.counts == (2, 3, 2, pytest.approx(3 * 2700 / 3600))
+    assert [tally.delays_s for tally in score.people.values()] == [[-100], [50], []]
+    assert (score.delay_s.value, score.judged_share.value) == (-25, pytest.approx(0.9))
+
+
+def test_an_interval_comes_from_people_and_not_from_seconds():
+    one_outlier = ratio([0] * 9 + [1000], [1000] * 10)
+
+    # The outlier is drawn a binomial(10, 0.1) number of times, whose 97.5th percentile is 3.
+    assert (one_outlier.low, one_outlier.value, one_outlier.high) == pytest.approx((0, 0.1, 0.3))
+    assert math.isnan(ratio([5], [10]).low)
+    assert median([[1.0], [2.0], [math.inf]]).value == 2
+
+
+def test_the_pooled_auc_equals_scikit_learn_s():
+    noise = np.random.default_rng(0)
+    truth = noise.random(5000) < 0.3
+    score = np.round(truth + noise.normal(size=5000), 1)
+    found = pooled_auc(truth, np.r_[np.nan, score[1:]], [str(i % 20) for i in range(5000)])
+
+    assert found.value == pytest.approx(roc_auc_score(truth[1:], score[1:]), abs=1e-3)
+    assert found.low < found.value < found.high
+
+
+def test_skipping_quiet_seconds_gives_what_the_policy_gives():
+    levels = ["normal"] * 50 + ["drowsy"] * 400 + [None] * 99 + ["fighting_off"] * 600 + ["normal"] * 90
+    policy = AlertPolicy(AlertSettings())
+    readings = [{"drowsiness": level and Reading(level, 0)} for level in levels]
+
+    assert would_warn(levels).tolist() == [
+        policy.update(1, each, standing=False).level >= 2 for each in readings
+    ]
+
+
+def test_a_drive_warns_at_the_shift_that_it_sustains_and_not_at_a_spike():
+    shift = np.r_[np.zeros(100), np.full(5, 0.9), np.zeros(100), np.full(200, 0.2)]
+    assert warning_shift(pd.DataFrame({"heart_trend.vagal_shift": shift})) == pytest.approx(0.2, abs=1e-3)
+
+
+@pytest.fixture
+def moments():
+    noise = np.random.default_rng(0)
+    truth = np.arange(6000) % 2 == 0
+    first, second = (truth + noise.normal(size=6000) for _ in range(2))
+    columns = {
+        "a.score": first,
+        "twin.score": first,
+        "b.low": -second,
+        "noise.score": noise.normal(size=6000),
+    }
+    return pd.DataFrame(columns | {"truth": truth, "person": np.arange(6000) // 200, "set": "one"})
+
+
+def test_only_what_adds_on_people_left_out_gets_a_vote(moments):
+    candidates = [
+        Candidate("a.score"),
+        Candidate("twin.score"),
+        Candidate("b.low", -1),
+        Candidate("noise.score"),
+    ]
+    fitted = elect(moments, [*candidates, Candidate("absent.score")])
+
+    assert {vote.detector for vote in fitted.votes} in ({"a", "b"}, {"twin", "b"})
+    # Two independent cues one SD apart: Φ(1/√2) and then Φ(1).
+    assert fitted.aucs == pytest.approx((0.760, 0.841), abs=0.02)
+
+
+def test_no_vote_counts_against_its_own_direction(moments):
+    assert elect(moments, [Candidate("b.low", +1)]).votes == ()
+
+
+def test_the_threshold_flags_the_share_asked_and_the_engine_sums_as_the_fit_does(moments):
+    fitted, clear = elect(moments, [Candidate("a.score"), Candidate("b.low", -1)]), moments[~moments.truth]
+    panel: Panel = fitted.panel([clear], 0.05)
+    row = moments.iloc[0]
+    verdicts = {"a": Verdict("", row["a.score"]), "b": Verdict("", 0, {"low": row["b.low"]})}
+
+    assert (tally(panel.votes, clear) > panel.threshold).mean() == pytest.approx(0.05, abs=0.002)
+    assert sum(panel.poll(verdicts).values()) == pytest.approx(tally(panel.votes, moments)[0])
