@@ -23,6 +23,7 @@ RECENT_S = 20.0  # the span of a source's published quality
 LATENCY_S = 3.0  # until a beat is final and cleaned
 RATE_TOLERANCE = 0.01
 MIN_GOOD_RATE_SHARE = 0.7
+MOST_DISTRUST_S = 120
 
 
 class Lane(ABC):
@@ -44,6 +45,7 @@ class Lane(ABC):
         self.refusal: str | None = None
         """Why the signal cannot be what it claims."""
         self.began_s = float(feed.t_s[0])
+        self._distrust_s = 0
 
     @abstractmethod
     def advance(self, t_s: float) -> None:
@@ -52,6 +54,18 @@ class Lane(ABC):
     @abstractmethod
     def features(self, t_s: float) -> dict[str, float]:
         """The measures of a window that `quality` accepts."""
+
+    def _settle(self, quality: WindowQuality) -> None:
+        """A rhythm that was irregular is trusted again only after as long a spell of regular windows.
+
+        Between its bouts such a heart still swings, which would read as drowsiness.
+        """
+        if quality.irregular:
+            self._distrust_s = min(self._distrust_s + 1, MOST_DISTRUST_S)
+        elif self._distrust_s:
+            self._distrust_s -= 1
+            quality = WindowQuality(quality.good_share, True, IRREGULAR)
+        self.quality = quality
 
     def _recent_span_s(self, t_s: float) -> float:
         return max(1.0, min(RECENT_S, t_s - self.began_s) - LATENCY_S)
@@ -73,7 +87,7 @@ class IntervalLane(Lane):
             self.good_s, self.last_good_s = self.good_s + good_ms / 1000, t_s
         start_s = t_s - self.settings.window_s
         self.intervals = self._window = Intervals(self._ring.since(start_s))
-        self.quality = assess(self._window, start_s, t_s)
+        self._settle(assess(self._window, start_s, t_s))
         recent = self._window.since(t_s - RECENT_S)
         self.recent_share = min(
             1.0, float(recent.rr_ms[recent.normal].sum()) / 1000 / self._recent_span_s(t_s)
@@ -162,9 +176,9 @@ class RateLane(Lane):
         recent = int(np.count_nonzero(good_s > t_s - RECENT_S - spacing_s))
         self.recent_share = min(1.0, recent * spacing_s / self._recent_span_s(t_s))
         if feed.spacing_s <= pulse.MAX_SWING_SPACING_S and pulse.rate_is_irregular(window[1]):
-            self.quality = WindowQuality(share, True, IRREGULAR)
+            self._settle(WindowQuality(share, True, IRREGULAR))
         else:
-            self.quality = WindowQuality(share, False, None if share >= MIN_GOOD_RATE_SHARE else POOR)
+            self._settle(WindowQuality(share, False, None if share >= MIN_GOOD_RATE_SHARE else POOR))
 
     def features(self, t_s: float) -> dict[str, float]:
         good_s, period_ms = self._good[0], 60_000 / self._good[1]

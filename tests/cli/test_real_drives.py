@@ -18,3 +18,14 @@ def test_ordinary_traffic_is_not_read_as_fatigue(cli, data):
 
     assert any(state["fatigue"]["level"] for state in states)
     assert max(state["alert"]["level"] for state in states) < 2
+
+
+@pytest.mark.parametrize("record", ["201", "106"], ids=["fibrillation", "frequent ectopy"])
+def test_an_irregular_rhythm_cannot_be_judged_and_sounds_no_alarm(cli, data, record):
+    states = [
+        json.loads(line)
+        for line in cli("replay", data / "mitdb" / f"{record}.hea", "--json").stdout.splitlines()
+    ]
+
+    assert sum("cannot judge from the heart" in (state["why"] or "") for state in states) > len(states) / 2
+    assert max(state["alert"]["level"] for state in states) < 2

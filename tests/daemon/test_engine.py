@@ -146,6 +146,15 @@ def test_fibrillation_is_not_judged_and_never_read_as_drowsiness(with_monitor):
     assert (states[-1].status, states[-1].drowsiness.level) == ("fault", None)
 
 
+def test_a_regular_spell_just_after_fibrillation_is_not_yet_trusted():
+    wild_ms = np.random.default_rng(1).lognormal(np.log(700), 0.22, 280)
+    rr_ms = np.r_[breathing_heart(200)[1], wild_ms, breathing_heart(300)[1]]
+    states = run(engine_with(), Chunk("strap", Channel.RR, np.cumsum(rr_ms) / 1000, rr_ms), seconds=690)
+
+    assert states[550].drowsiness.level is None  # its window has been regular for half a minute
+    assert states[-1].drowsiness.level == "normal"
+
+
 def test_a_heart_rate_declared_as_ecg_is_refused_by_its_rate():
     last = run(engine_with(), Chunk("x", Channel.ECG, np.arange(20) / 2, np.full(20, 70.0)), seconds=5)[-1]
 

@@ -32,6 +32,7 @@ def read(tmp_path):
 def test_the_shift_needs_both_signs_or_a_very_slow_heart():
     assert vagal_shift(0.125, 1.0) == pytest.approx(0.5)
     assert vagal_shift(-0.05, 1.0) == 0
+    assert vagal_shift(0.01, 1.0) == pytest.approx(0.05)
     assert vagal_shift(0.1, -0.2) < 0.1 < vagal_shift(0.2, -0.2)
 
 
