@@ -1,6 +1,5 @@
 """The public recordings, as drives. docs/accuracy.md credits each set and says how its folder is laid out."""
 
-import os
 from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
@@ -15,14 +14,6 @@ WAKE, SLEEP = "W", ("1", "2", "3", "4", "R")
 # A sleep onset: after 5 to 20 min of unbroken wake, at least 60 % of the next 5 min is sleep.
 LEAST_WAKE_S, MOST_WAKE_S, AFTER_ONSET_S, LEAST_SLEEP_SHARE = 300, 1200, 300, 0.6
 EEGMAT_PADDING_S = 2.0
-
-
-def data_folder(given: Path | None) -> Path:
-    """The folder named on the command line, or else by `WAKEFUL_DATA`."""
-    named = given or os.environ.get("WAKEFUL_DATA")
-    if not named:
-        raise InputError("name the folder of public recordings, or set WAKEFUL_DATA")
-    return Path(named)
 
 
 @dataclass(frozen=True)

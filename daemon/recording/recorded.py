@@ -63,11 +63,6 @@ def recorded_setup(run: Run) -> Setup:
         ) from None
 
 
-def recorded_states(path: Path) -> Iterator[State]:
-    """The states that a recording holds, timed like the events of `open_recording(path)`."""
-    return states_of(open_runs([path])[0])
-
-
 def states_of(run: Run) -> Iterator[State]:
     for second in run.seconds():
         try:

@@ -11,8 +11,6 @@ from wakeful.drivers.settings import Settings
 Clock: TypeAlias = Callable[[], float]
 """Seconds since the stream's start. Monotonic: setting the wall clock does not move it."""
 
-READ_TIMEOUT_S = 0.2
-
 S = TypeVar("S", bound=Settings)
 
 
@@ -56,7 +54,7 @@ class Source(ABC, Generic[S]):
 
     @abstractmethod
     def read(self) -> Sequence[Chunk | SourceStatus]:
-        """What has arrived, stamped by `clock`. Waits `READ_TIMEOUT_S` at most."""
+        """What has arrived, stamped by `clock`. Waits 0.2 s at most, so that a stop is prompt."""
 
     @abstractmethod
     def close(self) -> None:

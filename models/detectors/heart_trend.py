@@ -24,7 +24,7 @@ CHANGES = {
 SLOWING_POWER = 1 / 3
 SLOWING_ALONE = 0.75  # so slowing by a fifth is enough by itself; no awake driver in the public sets does
 MOST_PER_SLOWING = 5.0  # talking or stray beats can double the swing of a heart that has barely slowed
-DROWSY_SHIFT = 0.15  # for this detector's own level; the decision has its fitted ones
+DROWSY_SHIFT = 0.18  # for this detector's own level; the decision has its fitted ones
 RAISED_SLOWING = -0.1  # about what mental arithmetic does
 
 

@@ -74,7 +74,8 @@ def score_alarms(runs: Iterable[Run], margin_s: int = ONSET_MARGIN_S) -> AlarmSc
             tally.episodes += 1
             tally.delays_s += [float(first + standing[0] - start)] if len(standing) else []
         tally.false_alarms += sum(bool(clear[start]) for start, _ in spans(run.alarm))
-        tally.clear_hours += int(clear.sum()) / 3600
+        # A drive in which the judge was blind throughout is no evidence that it keeps quiet.
+        tally.clear_hours += int(clear.sum()) / 3600 if (clear & run.judged).any() else 0.0
         tally.judged_s += int(run.judged.sum())
         tally.seconds += len(run.judged)
     tallies = list(people.values())

@@ -2,22 +2,25 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
+from sklearn.linear_model import PoissonRegressor
 
+from wakeful.drivers.errors import InputError
 from wakeful.models.arrays import Bools, Floats
 from wakeful.models.decision import drowsiness_level, shift_demand
 from wakeful.models.decision_model import DecisionModel, Sensitivity
-from wakeful.study.evaluation.alarms import would_warn
+from wakeful.study.evaluation.alarms import spans, would_warn
 from wakeful.study.evaluation.judges import column_of
 from wakeful.study.evaluation.voting import Candidate, Fitted, elect
 
-# The share of awake drives that each setting may warn. At 25 min a drive, 5 % is about 0.2 alarms an hour.
-WARNED_SHARES: dict[Sensitivity, float] = {"quiet": 0.015, "balanced": 0.05, "sensitive": 0.12}
+# The false warnings an hour that each setting may give awake drivers. The default keeps a tenth under 0.2.
+ALLOWED_PER_H: dict[Sensitivity, float] = {"quiet": 0.05, "balanced": 0.18, "sensitive": 0.6}
+TRIED_SHIFTS = np.arange(0.08, 0.305, 0.01)
 # The share of unloaded seconds that each overload panel may flag.
 FLAGGED_SHARE = 0.05
-MOST_SHIFT, SHIFT_HALVINGS = 1.0, 12
 
 
 def _each(sign: int, detector: str, figures: str) -> list[Candidate]:
@@ -52,6 +55,19 @@ CANDIDATES = {
 
 
 @dataclass(frozen=True)
+class AwakeDrive:
+    person: str
+    hours: float
+    warnings: Sequence[int]
+    """At each of `TRIED_SHIFTS`."""
+
+    @classmethod
+    def of(cls, drive: pd.DataFrame) -> Self:
+        warnings = [len(spans(drowsiness_warnings(drive, shift))) for shift in TRIED_SHIFTS.tolist()]
+        return cls(drive.person.iloc[0], len(drive) / 3600, warnings)
+
+
+@dataclass(frozen=True)
 class Evidence:
     """All that the model is fitted to."""
 
@@ -59,8 +75,7 @@ class Evidence:
     """For each panel."""
     unloaded: Sequence[pd.DataFrame]
     """A table for each set, on which the overload thresholds are placed."""
-    warning_shifts: Mapping[str, float]
-    """For each awake driver, the highest threshold at which they would be warned."""
+    awake: Sequence[AwakeDrive]
 
 
 def fit_decision(
@@ -71,11 +86,8 @@ def fit_decision(
 
     fitted = {name: elect(kept(moments), CANDIDATES[name]) for name, moments in evidence.moments.items()}
     unloaded = [kept(table) for table in evidence.unloaded]
-    shifts = [shift for person, shift in evidence.warning_shifts.items() if person not in leave_out]
     model = DecisionModel(
-        drowsy_shift={
-            name: round(float(np.quantile(shifts, 1 - share)), 4) for name, share in WARNED_SHARES.items()
-        },
+        drowsy_shift=place_thresholds([drive for drive in evidence.awake if drive.person not in leave_out]),
         drowsiness=fitted["drowsiness"].panel([kept(evidence.moments["drowsiness"])], 0.5),
         overload=fitted["overload"].panel(unloaded, FLAGGED_SHARE),
         overload_onset=fitted["overload_onset"].panel(unloaded, FLAGGED_SHARE),
@@ -89,13 +101,19 @@ def drowsiness_warnings(drive: pd.DataFrame, drowsy_shift: float) -> Bools:
     return would_warn([None if np.isnan(share) else drowsiness_level(share) for share in shares.tolist()])
 
 
-def warning_shift(drive: pd.DataFrame) -> float:
-    """The highest threshold at which this drive gives a warning."""
-    low, high = 0.0, MOST_SHIFT
-    for _ in range(SHIFT_HALVINGS):
-        middle = (low + high) / 2
-        low, high = (middle, high) if drowsiness_warnings(drive, middle).any() else (low, middle)
-    return high
+def place_thresholds(awake: Sequence[AwakeDrive]) -> dict[Sensitivity, float]:
+    """Where an exponential fitted to the false warnings at all thresholds falls to each allowance.
+
+    The count at any one threshold is a handful, and does not even fall steadily as the threshold rises.
+    """
+    per_h = np.sum([drive.warnings for drive in awake], axis=0) / sum(drive.hours for drive in awake)
+    if np.count_nonzero(per_h) < 2:
+        raise InputError("the awake drives give too few warnings, at any threshold, to place one")
+    curve = PoissonRegressor(alpha=0, solver="newton-cholesky").fit(TRIED_SHIFTS[:, None], per_h)
+    return {
+        name: round(float((np.log(allowed) - curve.intercept_) / curve.coef_[0]), 4)
+        for name, allowed in ALLOWED_PER_H.items()
+    }
 
 
 def _shift_for_the_road(drive: pd.DataFrame) -> Floats:

@@ -1,6 +1,7 @@
 """One axis scored three ways: the combination, each detector alone, and time on task as a control."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import msgspec
 import numpy as np
@@ -55,22 +56,23 @@ def assess_axis(axis: str, about: str, moments: pd.DataFrame, drives: Sequence[p
     known = moments[moments.truth.notna()]
     truth = known.truth.to_numpy(bool)
 
-    def judge(name: str, column: str, alarm: Callable[[pd.DataFrame], Bools]) -> Judge:
+    def judge(name: str, column: str, alarms: AlarmScore) -> Judge:
         score = column_of(known, column)
-        runs = [run_of(drive, alarm(drive), column) for drive in drives]
-        alarms = score_alarms(runs, 0 if axis == "overload" else ONSET_MARGIN_S)
         return Judge(name, pooled_auc(truth, score, known.person), float(np.isfinite(score).mean()), alarms)
-
-    def alone(column: str) -> Judge:
-        return judge(column.partition(".")[0], column, lambda t: _alarm_of(axis, column_of(t, column)))
 
     # The control sounds at the time by which half of the episodes have begun.
     starts_s = [drive.t_s[drive.truth == 1].min() for drive in drives if (drive.truth == 1).any()]
     after_s = np.median(starts_s) if starts_s else np.inf
+    columns = {column.partition(".")[0]: column for column in ALONE[axis]}
+    alone = alarms_alone(axis, drives)
     judges = [
-        judge(COMBINED, f"{axis}.score", lambda drive: sounded(axis, drive)),
-        *(alone(column) for column in ALONE[axis] if np.isfinite(column_of(known, column)).any()),
-        judge(CONTROL, "t_s", lambda drive: (drive.t_s >= after_s).to_numpy()),
+        judge(COMBINED, f"{axis}.score", _scored(axis, drives, f"{axis}.score", partial(sounded, axis))),
+        *(
+            judge(name, column, alone.get(name) or score_alarms([]))
+            for name, column in columns.items()
+            if name in alone or column in known
+        ),
+        judge(CONTROL, "t_s", _scored(axis, drives, "t_s", lambda drive: (drive.t_s >= after_s).to_numpy())),
     ]
     judged = known[known[f"{axis}.score"].notna()]
     by_person = {
@@ -80,6 +82,22 @@ def assess_axis(axis: str, about: str, moments: pd.DataFrame, drives: Sequence[p
     classes = [*LEVELS[axis], NOT_JUDGED]
     matrix = confusion(moments.level.tolist(), moments[f"{axis}.level"].fillna(NOT_JUDGED).tolist(), classes)
     return AxisReport(axis, about, judges, by_person, classes, matrix[:-1])
+
+
+def alarms_alone(axis: str, drives: Sequence[pd.DataFrame]) -> dict[str, AlarmScore]:
+    """Each detector that ever ran in these drives, as the only source of alarms."""
+    return {
+        column.partition(".")[0]: _scored(axis, drives, column, partial(_alarm_of, axis, column))
+        for column in ALONE[axis]
+        if any(column in drive for drive in drives)
+    }
+
+
+def _scored(
+    axis: str, drives: Sequence[pd.DataFrame], column: str, alarm: Callable[[pd.DataFrame], Bools]
+) -> AlarmScore:
+    runs = [run_of(drive, alarm(drive), column) for drive in drives]
+    return score_alarms(runs, 0 if axis == "overload" else ONSET_MARGIN_S)
 
 
 def sounded(axis: str, drive: pd.DataFrame) -> Bools:
@@ -98,7 +116,8 @@ def column_of(table: pd.DataFrame, name: str) -> Floats:
     return np.asarray(table[name], dtype=np.float64) if name in table else np.full(len(table), np.nan)
 
 
-def _alarm_of(axis: str, score: Floats) -> Bools:
+def _alarm_of(axis: str, column: str, drive: pd.DataFrame) -> Bools:
+    score = column_of(drive, column)
     if axis == "overload":
         return score > THRESHOLD
     return would_warn([None if np.isnan(x) else "drowsy" if x > THRESHOLD else "normal" for x in score])

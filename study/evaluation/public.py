@@ -18,15 +18,15 @@ from wakeful.study.drives import Drive
 from wakeful.study.evaluation import moments
 from wakeful.study.evaluation.alarms import AlarmScore, score_alarms
 from wakeful.study.evaluation.fitting import (
-    WARNED_SHARES,
+    ALLOWED_PER_H,
+    AwakeDrive,
     Evidence,
     drowsiness_warnings,
     fit_decision,
-    warning_shift,
 )
 from wakeful.study.evaluation.folds import Folds
 from wakeful.study.evaluation.intervals import Estimate, median, ratio
-from wakeful.study.evaluation.judges import AxisReport, assess_axis, run_of, sounded
+from wakeful.study.evaluation.judges import AxisReport, alarms_alone, assess_axis, run_of, sounded
 from wakeful.study.public_sets import AFTER_ONSET_S
 
 Traces: TypeAlias = Mapping[str, Sequence[pd.DataFrame]]
@@ -112,7 +112,7 @@ def gather(data: Path, traces: Traces) -> Evidence:
             "overload_onset": pd.concat([onset, road_ecg]),
         },
         unloaded=[simulator[~simulator.truth], onset[~onset.truth], highway, road_ecg],
-        warning_shifts={d.person.iloc[0]: warning_shift(d) for d in awake if len(_judged(d))},
+        awake=[AwakeDrive.of(drive) for drive in awake if len(_judged(drive))],
     )
 
 
@@ -151,7 +151,7 @@ def score(
     people = list(left_out)
     shifts = [
         (name, decision.drowsy_shift[name], {p: left_out[p].drowsy_shift[name] for p in people})
-        for name in WARNED_SHARES
+        for name in ALLOWED_PER_H
     ]
     fixed = [("", shift, dict.fromkeys(people, shift)) for shift in CURVE_SHIFTS]
     return PublicReport(
@@ -159,7 +159,8 @@ def score(
         alarms={
             name: score_alarms(run_of(d, sounded("drowsiness", d), "drowsiness.score") for d in drives)
             for name, drives in cases.items()
-        },
+        }
+        | {f"wake in bed, {name} alone": s for name, s in alarms_alone("drowsiness", in_bed).items()},
         overload_delay_s=median([tally.delays_s or [math.inf] for tally in delays]),
         overload_flagged_share={
             "sim1 relaxed and normal": _flagged(traces["normal"]),

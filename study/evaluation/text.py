@@ -11,6 +11,7 @@ from wakeful.study.evaluation.public import PublicReport
 from wakeful.study.scores import aligned, confusion_text
 
 ALARM_HEADINGS = ("caught", "false alarms an hour", "time judged", "median delay")
+NO_CLEAR_TIME = "No unimpaired second was judged. If those recordings are short, lower --window."
 INTERVALS = "In brackets: 95 % intervals from resampling people."
 
 
@@ -36,9 +37,10 @@ def axis_text(report: AxisReport) -> str:
     return "\n\n".join(
         [
             f"{report.axis.upper()}. {report.about}",
-            aligned([["", "AUC", "of moments", *ALARM_HEADINGS], *judges]),
+            aligned([["", "AUC", "its seconds judged", *ALARM_HEADINGS], *judges]),
             "Seconds by level:\n" + confusion_text(report.confusion, report.classes),
             aligned([["person", "AUC", "caught", "false alarms", "time judged"], *people]),
+            *([] if any(report.confusion[0][:-1]) else [NO_CLEAR_TIME]),
             *([f"Mean of the people's own AUCs: {np.mean(own_aucs):.3f}"] if own_aucs else []),
         ]
     )

@@ -18,7 +18,7 @@ from wakeful.daemon import service
 from wakeful.daemon.addresses import PublishSettings, RemoteSettings
 from wakeful.daemon.config import check_config
 from wakeful.daemon.publisher import Publisher
-from wakeful.daemon.recording.recorded import recorded_setup, recorded_states, states_of
+from wakeful.daemon.recording.recorded import recorded_setup, states_of
 from wakeful.daemon.state import State
 from wakeful.daemon.subscribers.client import Subscriber, acknowledge
 from wakeful.daemon.trip import Moment, TripFile
@@ -71,7 +71,7 @@ def test_another_process_receives_a_replays_states_and_each_change_of_alert(
             received[topic].append(timeless(State.from_json(text)))
 
     assert replay.wait(PATIENCE_S) == 0
-    states = list(map(timeless, recorded_states(path)))
+    states = list(map(timeless, states_of(open_runs([path])[0])))
     assert received[b"state"] == states
     assert received[b"alert"] == [
         now for last, now in pairwise(states) if now.alert.level != last.alert.level

@@ -14,7 +14,7 @@ from mcap.records import Chunk as ChunkRecord
 from mcap.stream_reader import StreamReader
 
 from tests.recordings import drive_of, noisy_speed, played
-from wakeful.daemon.recording.recorded import recorded_states
+from wakeful.daemon.recording.recorded import states_of
 from wakeful.daemon.state import State
 from wakeful.drivers.errors import InputError
 from wakeful.drivers.events import Acknowledge, Channel, Chunk, Label, SourceStatus, Step
@@ -100,7 +100,7 @@ def test_format_1_is_read_as_documented(tmp_path, capsys):
     assert others == [Label(1, "7", "kss"), Acknowledge(1), step, Step(5)]
     assert (recording.start, recording.start.utcoffset()) == (START, START.utcoffset())
     assert (recording.channels, recording.duration_s, recording.stepped) == ({Channel.ECG}, 5, True)
-    assert [state.status for state in recorded_states(path)] == ["learning", "fault"]
+    assert [state.status for state in states_of(open_runs([path])[0])] == ["learning", "fault"]
     assert open_runs([path])[0].header.config["alert"] == {"silence_s": 30}
     assert "1 s to 4 s is missing: the disk was full" in capsys.readouterr().err
 

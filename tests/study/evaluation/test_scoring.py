@@ -10,7 +10,7 @@ from wakeful.models.decision_model import Panel
 from wakeful.models.detectors.base import Verdict
 from wakeful.models.reading import Reading
 from wakeful.study.evaluation.alarms import Run, score_alarms, would_warn
-from wakeful.study.evaluation.fitting import warning_shift
+from wakeful.study.evaluation.fitting import TRIED_SHIFTS, AwakeDrive, place_thresholds
 from wakeful.study.evaluation.intervals import median, pooled_auc, ratio
 from wakeful.study.evaluation.voting import Candidate, elect, tally
 
@@ -67,8 +67,24 @@ def test_skipping_quiet_seconds_gives_what_the_policy_gives():
 
 
 def test_a_drive_warns_at_the_shift_that_it_sustains_and_not_at_a_spike():
-    shift = np.r_[np.zeros(100), np.full(5, 0.9), np.zeros(100), np.full(200, 0.2)]
-    assert warning_shift(pd.DataFrame({"heart_trend.vagal_shift": shift})) == pytest.approx(0.2, abs=1e-3)
+    shift = np.r_[np.zeros(100), np.full(5, 0.9), np.zeros(100), np.full(200, 0.205)]
+    drive = AwakeDrive.of(pd.DataFrame({"heart_trend.vagal_shift": shift, "person": "ann"}))
+    assert drive.warnings == [int(tried < 0.205) for tried in TRIED_SHIFTS]
+
+
+def test_thresholds_lie_where_an_exponential_fall_meets_each_allowance():
+    drive = AwakeDrive("ann", 100.0, 400 * np.exp(-15 * TRIED_SHIFTS))
+    expected = {
+        name: np.log(4 / per_h) / 15
+        for name, per_h in [("quiet", 0.05), ("balanced", 0.18), ("sensitive", 0.6)]
+    }
+
+    assert place_thresholds([drive]) == pytest.approx(expected, abs=1e-3)
+
+
+def test_a_judge_that_was_blind_has_no_false_alarm_rate():
+    blind = Run("ann", np.zeros(3600), np.zeros(3600, bool), np.zeros(3600, bool))
+    assert math.isnan(score_alarms([blind]).false_alarms_per_h.value)
 
 
 @pytest.fixture
