@@ -28,6 +28,7 @@ TICK_S = 0.02
 LONGEST_SPAN_S = 2.0  # of a longer hold-up, such as a suspended process, the samples are lost
 MOST_DRIFT_PPM = 100_000
 MOST_FLOOD_HZ = 100_000
+CONFIG_HEADING = "# Written by wakeful sim, and valid while that runs."
 
 
 def _is_active(fault: Fault, from_s: float, to_s: float) -> bool:
@@ -136,7 +137,7 @@ class Rig:
         """A whole configuration for `wakeful run`, as TOML."""
         tables = {} if endpoint is None else {"publish": {"endpoint": endpoint}}
         tables |= {f"sources.{name}": table for name, table in self.tables().items()}
-        lines = ["# Written by wakeful sim, and valid while that runs.", "version = 1"]
+        lines = [CONFIG_HEADING, "version = 1"]
         for name, table in tables.items():
             lines += ["", f"[{name}]", *(f"{key} = {_toml(value)}" for key, value in table.items())]
         return "\n".join(lines) + "\n"

@@ -15,7 +15,8 @@ from wakeful.study.drives import Drive
 from wakeful.study.trace import trace
 
 # Of the trace's columns with no dot in their name, these do not describe the window.
-_NOT_FEATURES = {"t_s", "status", "label", "kss", "person", "drive", "road_change"}
+# period_ms all but repeats mean_rr_ms, and each extra test makes the correction harsher.
+_NOT_FEATURES = {"t_s", "status", "label", "kss", "person", "drive", "road_change", "period_ms"}
 _NOT_FEATURES |= {"short_mean_rr_ms", "short_rmssd_ms"}
 
 

@@ -105,7 +105,7 @@ def _tables(windows: pd.DataFrame, features: Sequence[str], stages: Sequence[str
         pairs = [(x, y) for x, y in product(xs, ys) if x in features and y in features]
         units = {"stage": means, "window": windows}
         both = [correlations(rows, pairs).assign(unit=unit) for unit, rows in units.items()]
-        return pd.concat([table for table in both if len(table)] or [pd.DataFrame()], ignore_index=True)
+        return pd.concat([table for table in both if len(table)] or both[:1], ignore_index=True)
 
     anova, tukey = compare_stages(means, features, stages)
     return {

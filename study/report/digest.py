@@ -99,6 +99,7 @@ class Digest:
             **{f"garch.{name}": garch.get(name) for name in GARCH_FIGURES},
             "status": STATUSES.index(state.status),
             "alert": state.alert.level,
+            "judged": any(getattr(state, axis).level for axis in AXES),
         }
         for name, value in values.items():
             if value is not None:

@@ -19,7 +19,7 @@ from wakeful.models.signals.quality import IRREGULAR
 from wakeful.study.pages.markup import Html, absent, page, section, table, tag, tiles
 from wakeful.study.pages.plots import plot
 from wakeful.study.report import figures
-from wakeful.study.report.digest import AXES, STATUSES, Digest
+from wakeful.study.report.digest import AXES, Digest
 from wakeful.study.report.figures import Trend, clock
 
 MOST_ROWS, ROWS_IN_VIEW = 500, 20
@@ -83,7 +83,7 @@ def report(
 
 
 def _summary(digest: Digest) -> Html:
-    judged = np.isin(digest.series["status"].values, [STATUSES.index(s) for s in ("monitoring", "degraded")])
+    judged = np.asarray(digest.series["judged"].values)
     rate = digest.series["mean_hr_bpm"] or digest.series[Channel.HEART_RATE]
     return tiles(
         {

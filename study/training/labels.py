@@ -55,15 +55,15 @@ class Labelling:
             if not re.fullmatch(r"[1-8](\.\d*)?|9(\.0*)?", rating.strip()):
                 raise InputError(f"{part.path}: the KSS rating {rating!r} is not a number from 1 to 9")
         if not (ratings and self.kss):
-            self._refuse_unknown(own or [part.label], drive)
+            self._refuse_unknown(own or [part.label], drive, "" if own else " (the end of the file's name)")
         # The end of a file's name speaks for the whole file, so the file's own notes outrank it.
         return bare if own or (ratings and self.kss) else drive
 
-    def _refuse_unknown(self, labels: Iterable[str], drive: Drive) -> None:
+    def _refuse_unknown(self, labels: Iterable[str], drive: Drive, origin: str) -> None:
         unknown = sorted({label for label in labels if _spelled(label) not in self.words})
         if unknown:
             raise InputError(
-                f"{drive.parts[0].path}: unknown label {', '.join(map(repr, unknown[:_MOST_NAMED]))};"
+                f"{drive.parts[0].path}: unknown label {', '.join(map(repr, unknown[:_MOST_NAMED]))}{origin};"
                 f" say what each means with --label WORD=CLASS, where CLASS is {_choices(self.wanted)}"
             )
 

@@ -24,6 +24,7 @@ WHY_THEY_DIFFER = (
     " person whom training never saw: expect that figure on a new driver."
 )
 _TEXT_WIDTH = 100
+NO_BETTER_THAN_CHANCE = "WARNING: on a person whom it has not seen, this model does no better than chance."
 
 
 class Score(msgspec.Struct, frozen=True):
@@ -63,7 +64,9 @@ class Report(msgspec.Struct, frozen=True, kw_only=True):
                 score.protocol,
                 textwrap.indent(confusion_text(score.confusion, self.classes), "  "),
             ]
-        return "\n\n".join(["\n".join(lines), *(textwrap.fill(note, _TEXT_WIDTH) for note in self.notes)])
+        useless = self.scores[-1].balanced_accuracy <= self.chance
+        notes = (*self.notes, NO_BETTER_THAN_CHANCE) if useless else self.notes
+        return "\n\n".join(["\n".join(lines), *(textwrap.fill(note, _TEXT_WIDTH) for note in notes)])
 
 
 def require_enough(table: Table, where: str, hint: str) -> None:

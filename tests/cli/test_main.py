@@ -1,3 +1,6 @@
+import tomllib
+from pathlib import Path
+
 import pytest
 
 from wakeful.cli.main import COMMANDS
@@ -19,6 +22,8 @@ def test_the_help_lists_every_command(cli):
         (["hrv"], b"t_s,heart_rate_bpm\n0,70\n1,71\n", "needs ECG or RR intervals"),
         (["hrv"], b"800\n810\n", "too few"),
         (["run", "--config"], b"[publish]\nport = 1\n", "publish: unknown key 'port'"),
+        (["replay", "--jsno"], b"800\n", "No such option"),
+        (["sim", "--config-out"], b"[alert]\nsilence_s = 60\n", "not a configuration that sim wrote"),
         (["replay", "--speed", "0"], b"800\n810\n", "--speed 0"),
     ],
 )
@@ -29,3 +34,20 @@ def test_bad_input_gets_one_line_and_exit_2(cli, tmp_path, args, content, compla
     assert (done.returncode, done.stdout) == (2, "")
     assert len(done.stderr.splitlines()) == 1
     assert complaint in done.stderr
+    assert (tmp_path / "input.csv").read_bytes() == content
+
+
+def test_an_export_replaces_an_earlier_one_and_never_a_raw_recording(cli, tmp_path):
+    for name in ("a.csv", "b.csv"):
+        (tmp_path / name).write_text("800\n810\n" * 3)
+    codes = [
+        cli("export", "-o", out, "a.csv", cwd=tmp_path).returncode for out in ("c.csv", "c.csv", "b.csv")
+    ]
+
+    assert codes == [0, 0, 2]
+    assert (tmp_path / "b.csv").read_text() == "800\n810\n" * 3
+
+
+def test_the_version_is_the_package_s(cli):
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
+    assert cli("--version").stdout == f"wakeful {project['version']}\n"

@@ -44,7 +44,7 @@ def command(
     recordings: Annotated[
         list[Path] | None,
         typer.Argument(
-            metavar="[FILE|FOLDER]...", help="One driver's labelled recordings. With none, a guided live run."
+            metavar="FILE|FOLDER", help="One driver's labelled recordings. With none, a guided live run."
         ),
     ] = None,
     driver: Annotated[str | None, typer.Option(metavar="NAME", help="Whose profile it is.")] = None,

@@ -17,7 +17,7 @@ from wakeful.daemon.recording.export import Row, signal_columns, signal_rows, st
 from wakeful.daemon.recording.recorded import open_drives, states_of
 from wakeful.daemon.recording.settings import SUFFIX
 from wakeful.daemon.timeline import replay
-from wakeful.drivers.atomic import PRIVATE
+from wakeful.drivers.atomic import PRIVATE, refuse_to_replace
 from wakeful.drivers.errors import InputError
 from wakeful.drivers.files import ReadOptions
 from wakeful.drivers.spreadsheet import write_rows
@@ -27,7 +27,7 @@ T = TypeVar("T")
 
 @with_read_options
 def command(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="A recording, or its parts.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE", help="A recording, or its parts.")],
     options: ReadOptions,
     signals: Annotated[
         bool, typer.Option("--signals", help="The raw signals as the plain table, in place of the states.")
@@ -63,6 +63,8 @@ def _check_output(output: Path, files: list[Path]) -> None:
         raise InputError(f"{output}: cannot be written: it is not a plain file")
     if output.exists() and any(output.samefile(file) for file in files):
         raise InputError(f"{output}: this is an input; give the export another name")
+    # An export of signals looks like anyone's raw recording, so only one of states is ever replaced.
+    refuse_to_replace(output, b"schema,seq,t_s,", "an earlier export of states")
 
 
 def _with_progress(items: Iterable[T], output: Path | None) -> Iterator[T]:

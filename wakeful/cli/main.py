@@ -2,7 +2,8 @@
 
 import os
 import sys
-from importlib import import_module
+from importlib import import_module, metadata
+from typing import Annotated
 
 import typer
 
@@ -17,17 +18,37 @@ COMMANDS = {
     "Analyse": ("beats", "hrv", "report", "export", "study"),
     "Fit and score": ("calibrate", "train", "evaluate"),
 }
-EXIT_BAD_INPUT = 2
+EXIT_BAD_INPUT, EXIT_INTERRUPTED = 2, 130
 
 
-def build_app(wanted: str | None = None) -> typer.Typer:
-    """The command line. With `wanted`, only that subcommand is imported, which keeps start-up short."""
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-    app.callback(help="Tell whether a driver is fatigued, drowsy or overloaded.")(lambda: None)
+def _options(
+    version: Annotated[bool, typer.Option("--version", help="Show the version and exit.")] = False,
+) -> None:
+    """Tell whether a driver is fatigued, drowsy or overloaded."""
+    if version:
+        print(f"wakeful {metadata.version('wakeful')}")
+        raise typer.Exit
+
+
+def build_app(wanted: str) -> typer.Typer:
+    """The command line. Where `wanted` is a subcommand, only that is imported, which keeps start-up short."""
+    app = typer.Typer(add_completion=False)
+    app.callback(invoke_without_command=True)(_options)
     headings = {name: heading for heading, names in COMMANDS.items() for name in names}
-    for name in [wanted] if wanted in headings else headings:
-        app.command(name, rich_help_panel=headings[name])(import_module(f"wakeful.cli.{name}").command)
+    for name in [wanted] if wanted in headings else () if wanted == "--version" else headings:
+        command = import_module(f"wakeful.cli.{name}").command
+        app.command(name, rich_help_panel=headings[name])(command)
     return app
+
+
+def _run(args: list[str]) -> int | None:
+    group = typer.main.get_group(build_app(args[0]))
+    for each in (group, *group.commands.values()):
+        for parameter in each.params:
+            if getattr(parameter, "is_flag", False):
+                parameter.metavar = ""  # else the help shows <bool>, as if the flag took a value
+    code: int | None = group.main(args, "wakeful", standalone_mode=False)
+    return code
 
 
 def main() -> None:
@@ -35,7 +56,11 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     configure_logs()
     try:
-        build_app(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="wakeful")
+        sys.exit(_run(sys.argv[1:] or ["--help"]))
+    except typer.Abort:
+        sys.exit(EXIT_INTERRUPTED)
+    except typer.TyperException as error:
+        _refuse(f"{error.format_message()} (see --help)")
     except (WakefulError, ModelError) as error:
         _refuse(str(error))
     except OSError as error:

@@ -31,7 +31,7 @@ EXIT_DIFFERENT = 1
 def command(
     files: Annotated[
         list[Path],
-        typer.Argument(metavar="FILE...", help="One drive, side by side, or the parts of a recording."),
+        typer.Argument(metavar="FILE", help="One drive, side by side, or the parts of a recording."),
     ],
     options: ReadOptions,
     speed: Annotated[

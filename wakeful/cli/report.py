@@ -23,7 +23,7 @@ MOST_NAMED = 3
 
 @with_read_options
 def command(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="One drive, side by side.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE", help="One drive, side by side.")],
     options: ReadOptions,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="OUT.html", help="The page to write.")],
     config_file: ConfigOption = None,

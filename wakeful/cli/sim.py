@@ -8,7 +8,7 @@ import typer
 from wakeful.cli.reading import with_read_options
 from wakeful.daemon.addresses import PublishSettings
 from wakeful.daemon.stopping import stop_signals
-from wakeful.drivers.atomic import write_atomically
+from wakeful.drivers.atomic import refuse_to_replace, write_atomically
 from wakeful.drivers.errors import InputError
 from wakeful.drivers.files import ReadOptions, open_recording, side_by_side
 from wakeful.drivers.settings import check_table
@@ -83,8 +83,10 @@ def command(
         vehicle_at=vehicle_at,
         lsl_on_lan=lsl_on_lan,
     )
-    from wakeful.hil_sim.rig import Rig  # it brings in scipy, which would slow down --help
+    from wakeful.hil_sim.rig import CONFIG_HEADING, Rig  # it brings in scipy, which would slow down --help
 
+    if config_out is not None:
+        refuse_to_replace(config_out, CONFIG_HEADING.encode(), "a configuration that sim wrote")
     if files:
         rig = Rig(side_by_side([open_recording(path, options) for path in files]), wiring)
     else:

@@ -10,7 +10,7 @@ from wakeful.cli.options import ConfigOption
 from wakeful.cli.reading import with_read_options
 from wakeful.cli.summary import plain
 from wakeful.daemon.config import Config, load_config
-from wakeful.drivers.atomic import write_atomically
+from wakeful.drivers.atomic import PRIVATE, write_atomically
 from wakeful.drivers.errors import InputError
 from wakeful.drivers.extras import needs_extra
 from wakeful.drivers.files import ReadOptions
@@ -68,7 +68,7 @@ def command(
         print(plain(f"warning: {warning}"), file=sys.stderr)
     contents = {f"{name}.csv": as_csv(table) for name, table in study.tables.items()}
     for name, content in (contents | {PAGE: study_page(study, folder.resolve().name)}).items():
-        write_atomically(out / name, content)
+        write_atomically(out / name, content, PRIVATE)
     windows = study.tables["windows"]
     counts = f"{windows['person'].nunique()} people, {len(windows)} windows of {study.window_s} s"
     print(plain(f"{counts}; stages {', '.join(study.stages)}: {out / PAGE}"))

@@ -1,5 +1,6 @@
 """What a drive came to, in a few lines."""
 
+import textwrap
 from collections import Counter
 
 from wakeful.daemon.state import ALERT_NAMES, WARNING, State
@@ -39,7 +40,7 @@ class Summary:
         self._highest = max(self._highest, state.alert.level)
         self._last = state
 
-    def lines(self) -> list[str]:
+    def lines(self, width: int) -> list[str]:
         last = self._last
         if last is None:
             return ["No state was seen."]
@@ -61,4 +62,5 @@ class Summary:
         idle = [f"{name}: {f.get('why')}" for name, f in last.detectors.items() if name not in self._working]
         lines = [f"{name:<11} {text}" for name, text in rows.items()]
         lines += [f"{'' if index else 'never ran':<11} {text}" for index, text in enumerate(idle)]
-        return [f"Summary of {clock(total)}", *(plain(f"  {line}") for line in lines)]
+        wrapped = (textwrap.fill(plain(f"  {line}"), width, subsequent_indent=" " * 14) for line in lines)
+        return [f"Summary of {clock(total)}", *wrapped]

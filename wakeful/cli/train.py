@@ -26,6 +26,13 @@ if TYPE_CHECKING:
 Model: TypeAlias = Literal[
     "ann_overload", "ann_load", "ann_drowsiness", "ann_states", "fusion", "cushion", "shipped"
 ]
+# The axis that each could raise. The fusion always does, and ann_states's score mixes two.
+RAISES = {
+    "ann_overload": "overload",
+    "ann_load": "overload",
+    "ann_drowsiness": "drowsiness",
+    "cushion": "fatigue",
+}
 
 
 def _option(text: str, metavar: str | None = None, **limits: Any) -> Any:
@@ -88,6 +95,8 @@ def command(
         return
     print(report.text(), "To use it, add to the configuration:", sep="\n\n", end="\n\n")
     print(naming(f"detectors.{model}", "model", path))
+    if axis := RAISES.get(model):
+        print(f'\n# It then shows in each state. To raise alerts too:\n# [decision]\n# {axis} = ["{model}"]')
     if settings != configured:
         print("\n# It was trained on this window, which would apply to every detector:")
         print(f"# [engine]\n# window_s = {settings.window_s:g}")

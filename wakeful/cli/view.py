@@ -1,5 +1,8 @@
 """States for a person: a live panel on a terminal, a line at each change elsewhere."""
 
+import os
+import signal
+import sys
 from collections.abc import Iterable
 from contextlib import nullcontext
 
@@ -24,9 +27,12 @@ SHOWN_FEATURES = (
 
 
 def print_json(states: Iterable[State | None]) -> None:
-    for state in states:
-        if state:
+    try:
+        for state in filter(None, states):
             print(state.to_json().decode(), flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails again
+        sys.exit(128 + signal.SIGPIPE)
 
 
 def show(states: Iterable[State | None], title: str, duration_s: float | None = None) -> None:
@@ -35,24 +41,27 @@ def show(states: Iterable[State | None], title: str, duration_s: float | None = 
     summary = Summary()
     state: State | None = None
     told: object = ()
+    silence = Text(
+        plain(f"No state is arriving from {title}: cannot monitor. Is the daemon running there?"), "bold red"
+    )
 
     def panel() -> RenderableType:
-        return Panel(_body(state, duration_s), title=Text(plain(title)), width=min(console.width, 100))
+        body = _body(state, duration_s) if state else Text("starting", "dim") if told == () else silence
+        return Panel(body, title=Text(plain(title)), width=min(console.width, 100))
 
     with Live(console=console, get_renderable=panel) if console.is_terminal else nullcontext():
         for state in states:
             news = state and (state.status, state.alert.level, state.alert.cause)
             if news != told:
                 told = news
-                console.print(_headline(state), soft_wrap=True)
+                console.print(_headline(state) if state else silence, soft_wrap=not console.is_terminal)
             if state:
                 summary.add(state)
-    console.print(Text("\n".join(["", *summary.lines()])), soft_wrap=True)
+    width = console.width if console.is_terminal else sys.maxsize
+    console.print(Text("\n".join(["", *summary.lines(width)])), soft_wrap=True)
 
 
-def _headline(state: State | None) -> Text:
-    if state is None:
-        return Text("No state is arriving: cannot monitor", "bold red")
+def _headline(state: State) -> Text:
     line = Text(f"{clock(state.t_s)}  {_status(state)}")
     return line.append("  ").append(_alert(state)) if state.alert.level else line
 
@@ -69,9 +78,7 @@ def _alert(state: State) -> Text:
     return Text(plain(words + (" (silenced)" if alert.silenced else "")), ALERT_STYLES[alert.level])
 
 
-def _body(state: State | None, duration_s: float | None) -> RenderableType:
-    if state is None:
-        return _headline(None)
+def _body(state: State, duration_s: float | None) -> RenderableType:
     rows = Table.grid(padding=(0, 2))
     rows.add_column(style="dim", no_wrap=True)
     rows.add_row("time", clock(state.t_s) + (f" of {clock(duration_s)}" if duration_s else ""))
