@@ -93,7 +93,10 @@ def test_kss_trains_the_fusion(tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ("ann_overload", "ann_sums.csv: unknown label 'sums'; .* CLASS is normal, overload or skip"),
+        (
+            "ann_overload",
+            "ann_sums.csv: unknown label 'sums' .*file's name.* CLASS is normal, overload or skip",
+        ),
         ("ann_overload --label sums=lots", "--label sums=lots: write WORD=CLASS"),
         ("ann_overload --label sums=skip", "the class overload has 0 usable windows"),
         ("ann_overload --label sums=high --window 120", "all of its 120 s.*--window"),
