@@ -30,8 +30,10 @@ from wakeful.cli.main import main
 from wakeful.daemon.pacing import Pacer
 live = Pacer.live
 def telling(self, sources):
+    events = live(self, sources)
+    yield next(events)
     print(time.monotonic() - self.elapsed_s(), flush=True)
-    return live(self, sources)
+    yield from events
 Pacer.live = telling
 main()
 """

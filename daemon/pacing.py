@@ -14,6 +14,7 @@ from wakeful.drivers.sources.thread import SourceThread
 
 LONGEST_WAIT_S = 0.1  # between looks at whether to stop
 MOST_WAITING_EVENTS = 20_000  # past this the oldest go, so a flooding source cannot exhaust memory
+HEAD_START_S = 0.6  # the first second has little to hear, and subscribers are waiting for a heartbeat
 SOURCES_STOP_S = 1.0
 
 
@@ -52,6 +53,7 @@ class Pacer:
 
     def live(self, sources: Mapping[str, Mapping[str, Any]]) -> Generator[Event, None, None]:
         """What the sources deliver, and a step at each second, until told to stop."""
+        self._start_s -= HEAD_START_S
         arrived: deque[Input] = deque(maxlen=MOST_WAITING_EVENTS)
         threads = [
             SourceThread(build_source(name, table, self.elapsed_s), arrived.append)
@@ -77,7 +79,8 @@ class Pacer:
         while not self._stopped():
             wait_s = min(max(0.0, until_s - self.elapsed_s()), LONGEST_WAIT_S)
             if self._control is None:
-                self._sleep(wait_s)
+                if wait_s:  # even a sleep of 0 gives up the processor
+                    self._sleep(wait_s)
             elif command := self._control.receive(wait_s, step_s):
                 yield command
             if self.elapsed_s() >= until_s:

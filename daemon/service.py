@@ -98,8 +98,6 @@ def _attend(states: Iterable[State], engine: Engine, trip_file: TripFile | None)
         # Only here, so the watchdog is fed only while the engine really steps.
         notify("READY=1", "WATCHDOG=1", f"STATUS={state.status}, alert level {state.alert.level}")
         log_changes(before, state)
-        if state.seq == LOADED_BY_STEP:
-            gc.freeze()  # a full collection that walks every library's objects stalls a step for 0.25 s
         if before and before.alert.level != state.alert.level:
             save_due_s = 0.0
         if trip_file and state.t_s >= save_due_s:
@@ -152,6 +150,8 @@ def _published(
             publisher.send(shown, engine.signals)
         if recorder:
             recorder.add(state, engine.trip())
+        if state.seq == LOADED_BY_STEP:
+            gc.freeze()  # a full collection that walks every library's objects stalls a step for 0.25 s
         yield shown
 
 

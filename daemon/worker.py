@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
@@ -76,6 +77,8 @@ class Worker:
 def _settle_in() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.nice(NICENESS)
+    # arch loads matplotlib wherever it is installed: 30 MB, for plots that nobody here draws.
+    sys.modules.setdefault("matplotlib", None)  # type: ignore[arg-type]
     threading.Thread(target=_end_with_parent, daemon=True).start()
 
 

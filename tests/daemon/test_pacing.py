@@ -7,7 +7,7 @@ import pytest
 
 from tests.recordings import drive_of, noisy_speed
 from wakeful.daemon import pacing
-from wakeful.daemon.pacing import Pacer
+from wakeful.daemon.pacing import HEAD_START_S, Pacer
 from wakeful.daemon.timeline import with_steps
 from wakeful.drivers.events import Step
 
@@ -60,7 +60,7 @@ def test_live_steps_catch_up_after_a_hold_up_and_skip_no_second():
     clock = LateClock()
     seen = []
     for step in islice(pacer(clock).live({}), 6):
-        seen.append((step.t_s, round(clock() - 1000, 1)))
+        seen.append((step.t_s, round(clock() - 1000 + HEAD_START_S, 1)))
         clock.now_s += 2.5 * (step.t_s == 2)
     assert seen == [(1, 1), (2, 2), (3, 4.5), (4, 4.5), (5, 5), (6, 6)]
 
