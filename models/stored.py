@@ -1,5 +1,6 @@
 """Reading a versioned JSON model."""
 
+import json
 from pathlib import Path
 from typing import TypeVar
 
@@ -13,7 +14,8 @@ T = TypeVar("T")
 def load_json(path: Path, kind: type[T], what: str, newest_format: int) -> T:
     """The file as a `kind`, or a `ModelError` that says why it is not a `what`."""
     try:
-        table = msgspec.json.decode(path.read_bytes().removeprefix(b"\xef\xbb\xbf"), type=dict)
+        raw = path.read_bytes()
+        table = msgspec.json.decode(raw.decode(json.detect_encoding(raw)), type=dict)
         version = table.get("format")
         if not isinstance(version, int):
             raise ModelError(f"{path}: not a {what}: it has no format version")

@@ -79,6 +79,12 @@ def test_a_detector_votes_only_where_the_model_or_the_configuration_says(read):
     assert read({}, cushion, fatigue=("cushion",))["fatigue"].level == "severe"
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_model_saved_again_on_windows_loads(tmp_path, encoding):
+    (tmp_path / "decision.json").write_text(MODEL.to_json().decode(), encoding, newline="\r\n")
+    assert DecisionModel.load(tmp_path / "decision.json") == MODEL
+
+
 def test_another_kind_of_model_is_refused(tmp_path):
     (tmp_path / "other.json").write_text('{"format": 1, "kind": "fusion"}')
     with pytest.raises(ModelError, match="not a decision model"):
