@@ -9,6 +9,7 @@ SCHEMA = 1
 Status: TypeAlias = Literal["learning", "monitoring", "degraded", "fault"]
 SourceState: TypeAlias = Literal["waiting", "ok", "poor", "no_contact", "stale", "fault"]
 
+AXES = ("fatigue", "drowsiness", "overload")
 ALERT_NAMES = ("none", "advisory", "warning", "urgent")
 ADVISORY, WARNING, URGENT = 1, 2, 3
 

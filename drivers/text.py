@@ -40,6 +40,11 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     return text.rstrip("\x1a")
 
 
+def plain(text: str) -> str:
+    """Text from a file, a device or a user, with each control character turned into a space."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
 def unreadable(path: Path, error: OSError) -> InputError:
     """The one line for a file that the system will not open."""
     if isinstance(error, IsADirectoryError):

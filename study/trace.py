@@ -13,7 +13,7 @@ from rich.progress import track
 from wakeful.daemon.config import Config
 from wakeful.daemon.engine import Engine
 from wakeful.daemon.logs import configure_logs
-from wakeful.daemon.state import State
+from wakeful.daemon.state import AXES, State
 from wakeful.daemon.timeline import replay
 from wakeful.study.drives import Drive
 
@@ -40,7 +40,7 @@ def flatten(state: State) -> dict[str, Any]:
         "alert.level": state.alert.level,
         "alert.cause": state.alert.cause,
     }
-    for name in ("fatigue", "drowsiness", "overload"):
+    for name in AXES:
         row[f"{name}.level"], row[f"{name}.score"] = getattr(state, name).level, getattr(state, name).score
     for name, figures in state.detectors.items():
         if figures["available"]:

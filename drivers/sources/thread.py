@@ -10,6 +10,7 @@ import structlog
 from wakeful.drivers.errors import DeviceError, WakefulError
 from wakeful.drivers.events import Chunk, SourceStatus
 from wakeful.drivers.sources.base import Source
+from wakeful.drivers.text import plain
 
 FIRST_BACKOFF_S = 0.25
 LONGEST_BACKOFF_S = 2.0  # short, since the driver is unwatched until the device is back
@@ -100,7 +101,7 @@ class SourceThread:
             why, remedy = str(error), "mend the configuration"
         else:
             why, remedy = f"{type(error).__name__}: {error}", "check the device and its settings"
-        why = "".join(c if c.isprintable() else " " for c in why)
+        why = plain(why)
         for name in self.source.names():
             self._publish(SourceStatus(name, self.source.clock(), "fault", why, remedy))
 

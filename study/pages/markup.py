@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from html import escape
 from importlib.resources import files
 
+from wakeful.drivers.text import plain
+
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _FOOTER = "Made by Wakeful, which is not a medical device. It judges no one's health or fitness to drive."
 
@@ -15,14 +17,10 @@ class Html:
     markup: str
 
 
-def printable(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
-
-
 def tag(name: str, /, *children: Html | str, **attributes: str) -> Html:
     """An element. A trailing underscore is dropped from an attribute's name, as in `class_`."""
-    pairs = "".join(f' {key.rstrip("_")}="{escape(printable(value))}"' for key, value in attributes.items())
-    inside = "".join(c.markup if isinstance(c, Html) else escape(printable(c)) for c in children)
+    pairs = "".join(f' {key.rstrip("_")}="{escape(plain(value))}"' for key, value in attributes.items())
+    inside = "".join(c.markup if isinstance(c, Html) else escape(plain(c)) for c in children)
     return Html(f"<{name}{pairs}>" + ("" if name == "img" else f"{inside}</{name}>"))
 
 

@@ -9,7 +9,8 @@ from typing import Any
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from wakeful.study.pages.markup import Html, printable, tag
+from wakeful.drivers.text import plain
+from wakeful.study.pages.markup import Html, tag
 
 BLUE, GREEN, YELLOW, ORANGE, RED = "#2a6fb0", "#8ccfae", "#f0d264", "#ee9340", "#b8281e"
 VIOLET, GREY, INK = "#7457c4", "#c9d1d9", "#3c4956"
@@ -51,4 +52,4 @@ def plot(description: str, height_in: float, draw: Callable[..., None], *argumen
 
 def short(label: str) -> str:
     """A user's label, fit for a plot."""
-    return printable(label if len(label) <= MOST_LETTERS else label[: MOST_LETTERS - 1] + "…")
+    return plain(label if len(label) <= MOST_LETTERS else label[: MOST_LETTERS - 1] + "…")

@@ -8,12 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wakeful.daemon.state import ALERT_NAMES, WARNING, State
+from wakeful.daemon.state import ALERT_NAMES, AXES, WARNING, State
 from wakeful.drivers.events import Acknowledge, Channel, Chunk, Event, Label
 from wakeful.drivers.files import Recording
 from wakeful.models.arrays import Floats
 
-AXES = ("fatigue", "drowsiness", "overload")
 STATUSES = ("monitoring", "learning", "degraded", "fault")  # from best to worst
 GARCH_FIGURES = ("h_ms2", "mean_ms2", "limit_ms2")
 PLAIN_CHANNELS = (Channel.HEART_RATE, Channel.SPEED)

@@ -14,7 +14,7 @@ from scipy.interpolate import CubicSpline
 from scipy.stats import binned_statistic
 
 from wakeful.daemon.message import rating
-from wakeful.daemon.state import ALERT_NAMES
+from wakeful.daemon.state import ALERT_NAMES, AXES
 from wakeful.models.arrays import Floats
 from wakeful.models.decision import THRESHOLD
 from wakeful.models.detectors.fusion_scales import THRESHOLDS
@@ -23,7 +23,7 @@ from wakeful.models.features.smoothing import smooth_trend
 from wakeful.models.features.spectrum import band_power, welch_density
 from wakeful.models.signals.intervals import Intervals
 from wakeful.study.pages.plots import BLUE, GREEN, GREY, INK, ORANGE, RED, VIOLET, YELLOW, short
-from wakeful.study.report.digest import AXES, STATUSES, Digest, Series
+from wakeful.study.report.digest import STATUSES, Digest, Series
 
 MOST_BINS = 720
 MOST_TICKS = 9

@@ -9,7 +9,7 @@ import numpy as np
 from wakeful.daemon.config import Config
 from wakeful.daemon.engine import Engine
 from wakeful.daemon.offline import whole_intervals
-from wakeful.daemon.state import ALERT_NAMES, State
+from wakeful.daemon.state import ALERT_NAMES, AXES, State
 from wakeful.daemon.timeline import replay
 from wakeful.drivers.errors import InputError
 from wakeful.drivers.events import HEART_CHANNELS, VEHICLE_CHANNELS, Channel
@@ -19,7 +19,7 @@ from wakeful.models.signals.quality import IRREGULAR
 from wakeful.study.pages.markup import Html, absent, page, section, table, tag, tiles
 from wakeful.study.pages.plots import plot
 from wakeful.study.report import figures
-from wakeful.study.report.digest import AXES, Digest
+from wakeful.study.report.digest import Digest
 from wakeful.study.report.figures import Trend, clock
 
 MOST_ROWS, ROWS_IN_VIEW = 500, 20

@@ -9,11 +9,11 @@ from rich.progress import track
 from rich.text import Text
 
 from wakeful.cli.options import ConfigOption
-from wakeful.cli.summary import plain
 from wakeful.daemon.config import load_config
 from wakeful.daemon.doctor.examine import examine
 from wakeful.daemon.doctor.findings import Finding
 from wakeful.daemon.state import State
+from wakeful.drivers.text import plain
 
 _LOOKS = {"ok": ("ok", "green"), "note": ("note", "yellow"), "fault": ("FAULT", "bold red")}
 _KIND_WIDTH, _SUBJECT_WIDTH = 7, 15

@@ -9,6 +9,7 @@ import typer
 
 from wakeful.daemon.logs import configure_logs
 from wakeful.drivers.errors import WakefulError
+from wakeful.drivers.text import plain
 from wakeful.models.errors import ModelError
 
 # Each is a module of this package with a function `command`, listed under its heading in the help.
@@ -68,6 +69,5 @@ def main() -> None:
 
 
 def _refuse(message: str) -> None:
-    line = "".join(c if c.isprintable() else " " for c in message)
-    print(f"wakeful: {line}", file=sys.stderr)
+    print(f"wakeful: {plain(message)}", file=sys.stderr)
     sys.exit(EXIT_BAD_INPUT)

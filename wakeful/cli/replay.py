@@ -14,7 +14,6 @@ from wakeful.cli import view
 from wakeful.cli.options import ConfigOption, JsonOption, parse_speed
 from wakeful.cli.reading import with_read_options
 from wakeful.cli.run import RecordOption
-from wakeful.cli.summary import plain
 from wakeful.daemon.config import load_config
 from wakeful.daemon.recording.check import Comparison
 from wakeful.daemon.recording.recorded import Setup, open_drives, recorded_setup
@@ -23,6 +22,7 @@ from wakeful.daemon.state import State
 from wakeful.daemon.stopping import stop_signals
 from wakeful.drivers.errors import InputError
 from wakeful.drivers.files import ReadOptions
+from wakeful.drivers.text import plain
 
 EXIT_DIFFERENT = 1
 

@@ -3,7 +3,8 @@
 import textwrap
 from collections import Counter
 
-from wakeful.daemon.state import ALERT_NAMES, WARNING, State
+from wakeful.daemon.state import ALERT_NAMES, AXES, WARNING, State
+from wakeful.drivers.text import plain
 
 
 def clock(t_s: float) -> str:
@@ -11,19 +12,12 @@ def clock(t_s: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
 
-def plain(text: str) -> str:
-    """Names and labels come from files and devices: no control character of theirs reaches a terminal."""
-    return "".join(character if character.isprintable() else " " for character in text)
-
-
 class Summary:
     """Counts, so that its size does not grow with the drive."""
 
     def __init__(self) -> None:
         self._last: State | None = None
-        self._seconds: dict[str, Counter[str]] = {
-            name: Counter() for name in ("status", "fatigue", "drowsiness", "overload")
-        }
+        self._seconds: dict[str, Counter[str]] = {name: Counter() for name in ("status", *AXES)}
         self._working: set[str] = set()
         self._warnings = 0
         self._first_warning: State | None = None
@@ -31,7 +25,7 @@ class Summary:
 
     def add(self, state: State) -> None:
         self._seconds["status"][state.status] += 1
-        for axis in ("fatigue", "drowsiness", "overload"):
+        for axis in AXES:
             self._seconds[axis][getattr(state, axis).level or "not judged"] += 1
         self._working.update(name for name, figures in state.detectors.items() if figures["available"])
         if state.alert.level >= WARNING > (self._last.alert.level if self._last else 0):

@@ -13,8 +13,9 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from wakeful.cli.summary import Summary, clock, plain
-from wakeful.daemon.state import ALERT_NAMES, State
+from wakeful.cli.summary import Summary, clock
+from wakeful.daemon.state import ALERT_NAMES, AXES, State
+from wakeful.drivers.text import plain
 
 ALERT_STYLES = ("green", "yellow", "bold dark_orange", "bold white on red")
 CALM_LEVELS = ("alert", "normal")
@@ -85,7 +86,7 @@ def _body(state: State, duration_s: float | None) -> RenderableType:
     learned = f" {state.progress:.0%}" if state.status == "learning" else ""
     rows.add_row("status", Text(_status(state) + learned, "bold red" if state.status == "fault" else ""))
     rows.add_row("alert", _alert(state))
-    for name in ("fatigue", "drowsiness", "overload"):
+    for name in AXES:
         rows.add_row(name, _gauge(getattr(state, name).level, getattr(state, name).score))
     heart = [form.format(value) for name, form in SHOWN_FEATURES if (value := state.features.get(name))]
     rows.add_row("heart", ", ".join(heart) or "–")
